@@ -1,0 +1,1 @@
+"""The game itself: rules, optima, observations, distributions and the policy protocol."""

@@ -1,0 +1,74 @@
+"""The game's sizes and prices, and the rules that follow from them."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from masr_gym.core.arrays import Ints, Numbers
+from masr_gym.core.checks import whole_days, whole_number
+
+OBJECTIVES = ("overall", "state_dependent", "individual")
+
+# Prices are bounded so that every total cost is exact in a float64.
+LIMITS = {"n_agents": 10_000, "individual_cost": 10**9, "group_cost": 10**9, "max_days": 10**6}
+
+
+class Action(IntEnum):
+    RENT = 0
+    INDIVIDUAL = 1
+    GROUP = 2
+
+
+@dataclass(frozen=True)
+class Game:
+    """M agents, the prices B and G of the two passes, and the horizon H. Renting costs 1 a day.
+
+    In the methods, ``active`` is k, the number of agents still deciding, and ``paid`` is S, the
+    sum of the revealed days. Both may be arrays.
+    """
+
+    n_agents: int
+    individual_cost: int
+    group_cost: int
+    max_days: int
+
+    def __post_init__(self) -> None:
+        for name, limit in LIMITS.items():
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), high=limit))
+
+    def __str__(self) -> str:
+        return (
+            f"M={self.n_agents}, B={self.individual_cost}, G={self.group_cost}, H={self.max_days}"
+        )
+
+    def pass_price(self, action: Numbers, active: Numbers) -> Numbers:
+        """What ``active`` agents pay together for the pass that ``action`` buys."""
+        return np.where(action == Action.GROUP.value, self.group_cost, active * self.individual_cost)
+
+    def cheaper_pass(self, active: Numbers) -> Numbers:
+        """The action that covers ``active`` agents for less; individual passes on a tie."""
+        return Action.INDIVIDUAL.value + (self.group_cost < active * self.individual_cost)
+
+    def cheaper_price(self, active: Numbers) -> Numbers:
+        return np.minimum(self.group_cost, active * self.individual_cost)
+
+    def threshold(self, active: Numbers, paid: Numbers = 0) -> Numbers:
+        """min((G - S) / k, B): T_OV, or T_SD when ``paid`` is 0."""
+        return np.minimum((self.group_cost - paid) / active, self.individual_cost)
+
+    def threshold_day(self, active: Numbers, paid: Numbers = 0) -> Numbers:
+        """The threshold, rounded up in integer arithmetic."""
+        return np.minimum(-((paid - self.group_cost) // active), self.individual_cost)
+
+
+def check_instances(game: Game, active_days: Any, name: str = "active_days") -> Ints:
+    """Validate one instance, shape (M,), or a batch, shape (n, M). The shape is kept."""
+    days = whole_days(name, active_days, game.max_days)
+    if days.ndim not in (1, 2) or days.shape[-1] != game.n_agents or not days.size:
+        raise ValueError(
+            f"{name} must give one day for each of n_agents={game.n_agents} agents, "
+            f"but has shape {days.shape}"
+        )
+    return days

@@ -1,0 +1,1 @@
+"""The environments: single, vector and PettingZoo, and what they share."""

@@ -1,0 +1,67 @@
+"""The paper's algorithm as a decision process: one decision for each state."""
+
+from typing import Any
+
+import gymnasium
+from gymnasium.error import ResetNeeded
+
+from masr_gym.core.arrays import Bools, Observations
+from masr_gym.core.game import Action, Game
+from masr_gym.core.observation import State
+from masr_gym.envs.actions import check_action
+from masr_gym.envs.episodes import NOT_STARTED, StepResult
+
+import numpy as np
+
+
+class BuyingDayWrapper(
+    gymnasium.Wrapper[Observations, Any, Observations, Any], gymnasium.utils.RecordConstructorArgs
+):
+    """The action is the day on which to buy the cheaper pass, unless someone leaves first.
+
+    The group rents until that day or the next departure, so an episode has at most M steps. The
+    space is ``Discrete(H + 2)``: a day that has passed means today, and H + 1 means never. The
+    reward and ``info["cost"]`` are sums over the days played. Apply this before any wrapper that
+    changes observations.
+    """
+
+    def __init__(self, env: gymnasium.Env[Observations, Any]) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
+        game = getattr(env.unwrapped, "game", None)
+        if not isinstance(game, Game) or env.action_space != gymnasium.spaces.Discrete(len(Action)):
+            raise ValueError("BuyingDayWrapper needs MASkiRental-v0 with control='group'")
+        self._game = game
+        self._n_actions = game.max_days + 2
+        self.action_space = gymnasium.spaces.Discrete(self._n_actions)
+        self._state: State | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._state = State.from_observation(observation, self._game)
+        return observation, info
+
+    def step(self, action: Any) -> StepResult:
+        if self._state is None:
+            raise ResetNeeded(NOT_STARTED)
+        buying_day = check_action(action, self._n_actions, f"a day from 0 to {self._n_actions - 1}")
+        day, active = self._state.day, self._state.active
+        total_reward = total_cost = 0.0
+        while True:
+            move = self._game.cheaper_pass(active) if day >= buying_day else Action.RENT.value
+            observation, reward, terminated, truncated, info = self.env.step(move)
+            total_reward += float(reward)
+            total_cost += info["cost"]
+            self._state = State.from_observation(observation, self._game)
+            if terminated or truncated or self._state.active != active:
+                return observation, total_reward, terminated, truncated, info | {"cost": total_cost}
+            day += 1
+
+    def action_masks(self) -> Bools:
+        """Today and the later days: earlier ones only repeat today."""
+        if self._state is None:
+            raise ResetNeeded(NOT_STARTED)
+        masks: Bools = np.arange(self._n_actions) >= self._state.day
+        return masks
