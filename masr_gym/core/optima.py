@@ -67,8 +67,13 @@ class Optima:
 
 
 def _prefix_sums(values: Ints) -> Ints:
-    sums = np.zeros((len(values), values.shape[1] + 1), dtype=np.int64)
-    np.cumsum(values, axis=1, out=sums[:, 1:])
+    n, m = values.shape
+    sums = np.zeros((n, m + 1), dtype=np.int64, order="F")
+    if n < 20 * m:
+        np.cumsum(values, axis=1, out=sums[:, 1:])
+    else:  # cumsum is slow over many short rows
+        for column in range(m):
+            np.add(sums[:, column], values[:, column], out=sums[:, column + 1])
     return sums
 
 

@@ -132,6 +132,10 @@ class BasePolicy(ABC):
         """A proven upper bound on the worst case, if there is one."""
         return None
 
+    def _proven_worst_instance(self, objective: str) -> Ints | None:
+        """The worst instance, if the solver that made this policy found it."""
+        return None
+
 
 class SummaryPolicy(BasePolicy):
     """A policy that sees only (day, k, S, whether someone left last night).

@@ -28,8 +28,10 @@ class GroupEpisode:
         self._game = config.game
         self._layout = layout
         self._records = records
-        self._departures: list[float] = records[0, layout.next_departure].tolist()
+        self._departures: list[float] = records[0, layout.departures].tolist()
         self._rewards_per_cost: list[float] = records[0, layout.reward_per_cost].tolist()
+        if not layout.reward_varies:
+            self._rewards_per_cost *= config.game.n_agents
         self._day = 1
         self._inactive = 0
         self._last_action: int | None = None
@@ -66,11 +68,12 @@ class GroupEpisode:
         self._last_action = action
         days = self._records[:, self._layout.days]
         totals = np.where(days <= days_rented, days, days_rented + share)
-        scores = self._layout.score(self._records, totals, np.array([self._inactive]))
+        opt_state = self._records[:, self._layout.opt_by_purchase_state.start + self._inactive]
+        scores = self._layout.score(self._records, totals, opt_state)
         remainder = self._layout.final_remainder(self._records, scores)
         if remainder is not None:
             reward += float(remainder[0])
-        info = {"cost": cost, **final_info(scores[:, 0], days[0])}
+        info = {"cost": cost, **final_info(scores, days)}
         return self.observation.copy(), reward, True, False, info
 
     def action_masks(self) -> Bools:
@@ -96,11 +99,11 @@ class PerAgentEpisode:
     def step(self, action: Any) -> StepResult:
         if not self.batch.deciding.any():
             raise ResetNeeded(ENDED)
-        result = self.batch.step(check_actions(action, self.batch.action_shape[1:])[None])
+        result = self.batch.step(check_actions(action, (self.batch.game.n_agents,))[None])
         info: dict[str, Any] = {"cost": float(result.costs[0])}
         done = len(result.ended) > 0
         if done:
-            info |= final_info(result.scores[:, 0], result.active_days[0])
+            info |= final_info(result.scores, result.active_days)
         return self.observation.copy(), float(result.rewards[0]), done, False, info
 
     def action_masks(self) -> Bools:

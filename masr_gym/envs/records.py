@@ -1,5 +1,7 @@
 """An episode's hidden data, packed into one row of floats so that a reset is a single copy."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from masr_gym.core.arrays import Floats, Ints, Numbers
@@ -7,7 +9,8 @@ from masr_gym.core.game import OBJECTIVES
 from masr_gym.core.optima import Optima
 from masr_gym.envs.config import Config
 
-# The rows of RecordLayout.score, which are also the keys of the final info.
+# One array for each of SCORES, which are also the keys of the final info.
+Scores: TypeAlias = tuple[Floats, ...]
 SCORES = (
     "total_cost",
     "opt",
@@ -25,14 +28,17 @@ class RecordLayout:
         self._config = config
         m = config.game.n_agents
         self._ones = np.ones(m)
-        self._ratio_row = SCORES.index(f"ratio_{config.objective}")
+        self._m = np.array(float(m))  # arrays mix with arrays faster than with Python numbers
+        self._objective_index = OBJECTIVES.index(config.objective)
         self.width = 0
         self.days = self._columns(m)
         self.opt_individual = self._columns(m)
-        # The next three are indexed by the state l = 0..M.
-        self.next_departure = self._columns(m + 1)
+        self.departures = self._columns(m + 1)  # the sorted days, then a 0 that never comes
         self.opt_by_purchase_state = self._columns(m + 1)
-        self.reward_per_cost = self._columns(m + 1)  # of a cost shared by the k active agents
+        # The reward for each unit of a cost that the active agents share: one for each state l
+        # where it depends on the state, and else a single one.
+        self.reward_varies = config.dense and config.objective == "individual"
+        self.reward_per_cost = self._columns(m + 1 if self.reward_varies else 1)
         self.opt_overall = self._columns(1).start
 
     def _columns(self, count: int) -> slice:
@@ -41,16 +47,17 @@ class RecordLayout:
 
     def build(self, days: Ints) -> Floats:
         game = self._config.game
-        optima = Optima(game, np.sort(days, axis=1))
-        records = np.empty((len(days), self.width))
+        # Column by column, NumPy's inner loops run over the instances instead of a few agents.
+        optima = Optima(game, np.asfortranarray(np.sort(days, axis=1)))
+        days = np.asfortranarray(days)
+        records = np.zeros((len(days), self.width), order="F")
         records[:, self.days] = days
         records[:, self.opt_individual] = optima.individual(days)
-        records[:, self.next_departure][:, :-1] = optima.days
-        records[:, self.next_departure][:, -1] = game.max_days + 1  # a day that never comes
+        records[:, self.departures][:, :-1] = optima.days
         records[:, self.opt_by_purchase_state] = optima.by_purchase_state
         records[:, self.reward_per_cost] = self._reward_per_cost(optima)
         records[:, self.opt_overall] = optima.overall
-        return records
+        return np.ascontiguousarray(records)
 
     def _reward_per_cost(self, optima: Optima) -> Numbers:
         if not self._config.dense:
@@ -66,37 +73,31 @@ class RecordLayout:
 
     def dense_rewards(self, records: Floats, agent_costs: Floats) -> Floats:
         """The day's rewards, when each agent has a cost of its own."""
-        if self._config.dense and self._config.objective == "individual":
+        if self.reward_varies:
             rewards: Floats = -(agent_costs / records[:, self.opt_individual]).mean(axis=1)
             return rewards
         return agent_costs @ self._ones * records[:, self.reward_per_cost.start]
 
-    def score(self, records: Floats, agent_totals: Floats, purchase_state: Ints) -> Floats:
-        """The SCORES of finished episodes: one row a score, one column an episode."""
-        scores = np.empty((len(SCORES), len(records)))
+    def score(self, records: Floats, agent_totals: Floats, opt_state: Floats) -> Scores:
+        """Score finished episodes; ``opt_state`` is OPT_SD(min(l_buy, l*))."""
         agent_optima = records[:, self.opt_individual]
         opt_overall = records[:, self.opt_overall]
-        opt_state = records[:, self.opt_by_purchase_state][np.arange(len(records)), purchase_state]
         agent_ratios = agent_totals / agent_optima
         agent_ratios.sort(axis=1)
-        scores[0] = total = np.rint(agent_totals.dot(self._ones))  # shares add up to whole prices
-        scores[3] = total / opt_overall
-        scores[4] = total / opt_state
-        scores[5] = agent_ratios.dot(self._ones) / len(self._ones)
-        scores[6] = agent_ratios[:, 0]
-        scores[7] = agent_ratios[:, -1]
-        scores[2] = scores[self._ratio_row]
+        total = np.rint(agent_totals.dot(self._ones))  # the shares of a pass add up to its price
+        ratios = total / opt_overall, total / opt_state, agent_ratios.dot(self._ones) / self._m
         if self._config.objective == "individual":
-            scores[1] = agent_optima.dot(self._ones)
+            opt = agent_optima.dot(self._ones)
         else:
-            scores[1] = opt_overall if self._config.objective == "overall" else opt_state
-        return scores
+            opt = opt_overall if self._config.objective == "overall" else opt_state
+        ratio = ratios[self._objective_index]
+        return total, opt, ratio, *ratios, agent_ratios[:, 0], agent_ratios[:, -1]
 
-    def final_remainder(self, records: Floats, scores: Floats) -> Floats | None:
+    def final_remainder(self, records: Floats, scores: Scores) -> Floats | None:
         """What the last step pays besides its dense reward, so that rewards sum to -ratio."""
+        total, _, ratio = scores[:3]
         if not self._config.dense:
-            return np.negative(scores[2])
+            return -ratio
         if self._config.objective == "state_dependent":
-            remainder: Floats = scores[0] / records[:, self.opt_by_purchase_state][:, -1] - scores[2]
-            return remainder
+            return total / records[:, self.opt_by_purchase_state.stop - 1] - ratio
         return None

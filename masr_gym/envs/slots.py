@@ -9,7 +9,6 @@ from gymnasium.utils import seeding
 
 from masr_gym.core.arrays import Ints
 from masr_gym.core.checks import require_size, whole_number
-from masr_gym.envs.actions import check_actions
 from masr_gym.envs.batch import Batch, Transition
 from masr_gym.envs.config import Config, check_seed
 from masr_gym.envs.episodes import NOT_STARTED
@@ -68,7 +67,7 @@ class Slots:
 
     def step(self, actions: Any) -> Transition:
         self.require_started()
-        return self.batch.step(check_actions(actions, self.batch.action_shape))
+        return self.batch.step(actions)
 
     def require_started(self) -> None:
         if not self.started:

@@ -91,13 +91,12 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         return self._observe(), result.rewards, terminated, np.zeros(self.num_envs, bool), info
 
     def _add_final_info(self, result: Transition, terminated: Bools, info: dict[str, Any]) -> None:
-        scores = np.zeros((len(SCORES), self.num_envs))
-        scores[:, result.ended] = result.scores
-        info.update(zip(SCORES, scores, strict=True))
+        for key, values in zip(SCORES, result.scores, strict=True):
+            info[key] = column = np.zeros(self.num_envs)
+            column[result.ended] = values
         info["active_days"] = days = np.zeros((self.num_envs, self.game.n_agents), dtype=np.int64)
         days[result.ended] = result.active_days
-        for key in _FINAL_MASKS:
-            info[key] = terminated.copy()
+        info.update(dict.fromkeys(_FINAL_MASKS, terminated.copy()))
 
     def _restart_now(self, result: Transition, terminated: Bools, info: dict[str, Any]) -> None:
         """Same-step autoreset: the last step's results move under ``final_obs``/``final_info``."""
