@@ -63,6 +63,12 @@ class Game:
         return np.minimum(-((paid - self.group_cost) // active), self.individual_cost)
 
 
+def check_game(game: Any) -> Game:
+    if not isinstance(game, Game):
+        raise TypeError(f"game must be a masr_gym.Game, such as env.unwrapped.game, not {game!r}")
+    return game
+
+
 def check_instances(game: Game, active_days: Any, name: str = "active_days") -> Ints:
     """Validate one instance, shape (M,), or a batch, shape (n, M). The shape is kept."""
     days = whole_days(name, active_days, game.max_days)

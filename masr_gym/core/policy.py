@@ -8,7 +8,7 @@ import numpy as np
 
 from masr_gym.core.arrays import Floats, Ints, Numbers, Observations
 from masr_gym.core.checks import whole_number
-from masr_gym.core.game import Action, Game
+from masr_gym.core.game import Action, Game, check_game
 from masr_gym.core.observation import State, group_width
 
 _SUM_TOLERANCE = 1e-5  # wide enough for a float32 softmax
@@ -42,7 +42,7 @@ def check_policy(policy: object, game: Game) -> None:
             policy_name(policy), "has no action_probabilities method, so it is not a group policy"
         )
     own_game = getattr(policy, "game", None)
-    if isinstance(own_game, Game) and own_game != game:
+    if check_game(game) != own_game and isinstance(own_game, Game):
         raise PolicyError(policy_name(policy), f"was made for the game {own_game}, not for {game}")
 
 
@@ -88,10 +88,8 @@ class BasePolicy(ABC):
     """A stateless policy for one game, with Stable-Baselines3's ``predict``."""
 
     def __init__(self, name: str, game: Game, seed: int | None = None) -> None:
-        if not isinstance(game, Game):
-            raise TypeError(f"game must be a masr_gym.Game, such as env.unwrapped.game: {game!r}")
         self.name = name
-        self.game = game
+        self.game = check_game(game)
         self._rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
 
     def __repr__(self) -> str:

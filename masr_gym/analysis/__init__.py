@@ -1,0 +1,32 @@
+"""Exact scores: the mean and the worst case of any policy, and the best possible of each."""
+
+from masr_gym.analysis.adversary import Adversary
+from masr_gym.analysis.evaluation import Evaluation, evaluate, sample_episodes
+from masr_gym.analysis.optimal.means import (
+    BestMean,
+    best_mean,
+    best_mean_under_cap,
+    exact_mean,
+    trade_off_curve,
+)
+from masr_gym.analysis.optimal.minimax import Minimax, minimax
+from masr_gym.analysis.worst.methods import WorstCase, search_worst_case, worst_case
+from masr_gym.core.checks import TooLargeError
+
+__all__ = [
+    "Adversary",
+    "BestMean",
+    "Evaluation",
+    "Minimax",
+    "TooLargeError",
+    "WorstCase",
+    "best_mean",
+    "best_mean_under_cap",
+    "evaluate",
+    "exact_mean",
+    "minimax",
+    "sample_episodes",
+    "search_worst_case",
+    "trade_off_curve",
+    "worst_case",
+]

@@ -1,0 +1,34 @@
+"""The best mean on a weighted list of instances, by backward induction on their histories."""
+
+import numpy as np
+
+from masr_gym.analysis.histories import shared_until
+from masr_gym.analysis.ledger import mean_payoff
+from masr_gym.analysis.optimal.tables import HistoryTablePolicy
+from masr_gym.core.arrays import Floats, Ints
+from masr_gym.core.game import Game
+from masr_gym.core.optima import Optima
+
+
+def solve_list(
+    game: Game, objective: str, days: Ints, weights: Floats
+) -> tuple[float, HistoryTablePolicy]:
+    """``days`` holds sorted instances in lexicographic order."""
+    payoff = mean_payoff(Optima(game, days), objective)
+    shared, last_days = shared_until(days), days[:, -1]
+    ratios = payoff.never_buying.copy()
+    buying_day = np.full(len(days), np.inf)
+    for day in range(last_days.max(), 0, -1):
+        rows = np.flatnonzero(last_days >= day)
+        history = np.cumsum(day > shared[rows]) - 1
+        buying = payoff.buying(game, rows, day, (days[rows] < day).sum(axis=1))
+        buys = (np.bincount(history, weights[rows] * (buying - ratios[rows])) < 0)[history]
+        ratios[rows[buys]] = buying[buys]
+        buying_day[rows[buys]] = day
+
+    # The policy lists the histories that it reaches, each by the first instance that has it.
+    all_days = np.arange(1, last_days.max() + 1)[:, None]
+    offsets, rows = ((all_days > shared) & (all_days <= np.minimum(last_days, buying_day))).nonzero()
+    buy = (offsets + 1 == buying_day[rows]).astype(np.float64)
+    policy = HistoryTablePolicy("best-mean", game, offsets + 1, days[rows], buy)
+    return float(weights @ ratios), policy

@@ -1,0 +1,36 @@
+"""States in which the overall optimum is known, so that no later departure can change it.
+
+From there the worst case is that all stay to day H, and the better of buying now and never
+buying is optimal. The minimax solvers stop at these states, whatever the horizon.
+"""
+
+import numpy as np
+
+from masr_gym.core.arrays import Numbers
+from masr_gym.core.game import Game
+from masr_gym.core.optima import group_optimum
+
+
+def optimum_so_far(game: Game, day: Numbers, active: Numbers, paid: Numbers) -> Numbers:
+    """The overall optimum if all who remain leave tonight, for a day up to B."""
+    return group_optimum(game, paid + active * day)
+
+
+def is_settled(game: Game, day: Numbers, active: Numbers, paid: Numbers) -> Numbers:
+    reaches_group_cost = optimum_so_far(game, day, active, paid) == game.group_cost
+    return reaches_group_cost | (day >= min(game.individual_cost, game.max_days))
+
+
+def last_open_day(game: Game) -> int:
+    """Every state is settled by this day."""
+    return max(1, min(game.individual_cost, game.max_days, game.group_cost - game.n_agents + 1))
+
+
+def closing_cost(game: Game, day: Numbers, active: Numbers) -> Numbers:
+    """The most that the best play still pays."""
+    return np.minimum(game.cheaper_price(active), active * (game.max_days - day + 1))
+
+
+def buys_to_close(game: Game, day: Numbers, active: Numbers, paid: Numbers) -> Numbers:
+    worth_buying = closing_cost(game, day, active) == game.cheaper_price(active)
+    return is_settled(game, day, active, paid) & worth_buying

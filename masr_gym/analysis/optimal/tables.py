@@ -1,0 +1,60 @@
+"""Solvers' results as ordinary policies. Outside its table, each plays as if closing."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from masr_gym.analysis.optimal.settled import buys_to_close
+from masr_gym.core.arrays import Bools, Floats, Ints, Numbers
+from masr_gym.core.game import Game
+from masr_gym.core.observation import State
+from masr_gym.core.policy import BasePolicy, SummaryPolicy, buy_or_rent
+
+
+class _Solved(BasePolicy):
+    worst_overall_instance: Ints | None = None
+
+    def _proven_worst_instance(self, objective: str) -> Ints | None:
+        return self.worst_overall_instance if objective == "overall" else None
+
+
+class StateTablePolicy(_Solved, SummaryPolicy):
+    """``buys[day - 1][k, S]`` says whether to buy; a table's last column serves any greater S."""
+
+    def __init__(self, name: str, game: Game, buys: list[Bools]) -> None:
+        super().__init__(name, game, seed=0)
+        self._widths = np.array([table.shape[1] for table in buys])
+        self._offsets = np.cumsum([0, *(table.size for table in buys)])
+        self._buys = np.concatenate([table.ravel() for table in buys])
+
+    def _buy_probability(
+        self, day: Numbers, active: Numbers, paid: Numbers, fresh: Numbers
+    ) -> Numbers:
+        index = np.clip(day, 1, len(self._widths)) - 1
+        width = self._widths[index]
+        listed = self._buys[self._offsets[index] + active * width + np.minimum(paid, width - 1)]
+        closing = buys_to_close(self.game, day, active, paid)
+        return np.where(day <= len(self._widths), listed, closing).astype(np.float64)
+
+
+class HistoryTablePolicy(_Solved):
+    """Buying probabilities for histories, each given as a day and a sorted instance that has it."""
+
+    def __init__(self, name: str, game: Game, day: Ints, sorted_days: Ints, buy: Floats) -> None:
+        super().__init__(name, game, seed=0)
+        keys = _keys(day, sorted_days * (sorted_days < day[:, None]))
+        order = np.argsort(keys)
+        self._keys, self._buy = keys[order], buy[order]
+
+    def _probabilities(self, state: State) -> Floats:
+        keys = _keys(state.day, state.revealed)
+        index = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        closing = buys_to_close(self.game, state.day, state.active, state.paid)
+        buy = np.where(self._keys[index] == keys, self._buy[index], closing)
+        return buy_or_rent(buy, self.game.cheaper_pass(state.active))
+
+
+def _keys(day: Ints, revealed: Ints) -> NDArray[Any]:
+    rows = np.ascontiguousarray(np.column_stack([day, revealed]), dtype=">u4")
+    return rows.view(f"S{rows.itemsize * rows.shape[1]}").ravel()

@@ -1,0 +1,129 @@
+"""The exact worst case of a policy that sees only (day, k, S, whether someone left last night).
+
+The optimum depends on the future, so a backward pass carries one column for each value of it:
+
+- Group objectives: the days that the remaining agents will stay beyond today. They fix the sum F
+  of all days, and the optimum is min(G, F), or min(S + G, F) for ``state_dependent``.
+- ``individual``: the last agent's optimum, min(its days, T_SD).
+
+Those forms need the policy to buy by day ceil(T_SD), and so by day B and by state l*. A second
+pass, pinned to the worst column, is small enough to keep whole, and gives the instance.
+"""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from masr_gym.analysis.worst.summary_kernel import FRESH, LEAVING, QUIET, fill_table
+from masr_gym.core.arrays import Floats, Ints
+from masr_gym.core.policy import SummaryPolicy
+from masr_gym.core.progress import Progress
+
+_Tables: TypeAlias = dict[int, Floats]  # one day's, by k
+
+_NO_TABLE = np.empty((3, 0, 0))
+_CELLS_PER_TABLE = 50_000  # the overhead of a table, in the time of so many cells
+
+
+class SummaryPass:
+    """Row r of the table of (day, k) stands for S = l + r."""
+
+    def __init__(self, policy: SummaryPolicy, objective: str) -> None:
+        self._policy = policy
+        self._game = game = policy.game
+        self._objective = objective
+        self._last_day = min(game.threshold_day(1), game.max_days)
+
+    def size(self) -> tuple[float, float]:
+        """Upper estimates of the cells to fill, and of the bytes to hold."""
+        m, days = float(self._game.n_agents), float(self._last_day)
+        states = (m * (m - 1) * days / 4 + m) * days
+        columns = days + m if self._objective == "individual" else m * days / 9 + days
+        return states * columns + _CELLS_PER_TABLE * m * days, 24 * states * (1 + 6 * columns / days)
+
+    def applies(self) -> bool:
+        for active in range(1, self._game.n_agents + 1):
+            day = self._game.threshold_day(active)
+            if day <= self._game.max_days and self._buy_probabilities(day, active).min() < 1:
+                return False
+        return True
+
+    def worst_instance(self, progress: Progress) -> Ints:
+        m = self._game.n_agents
+        for day, tables in self._backward(pinned=None):
+            progress(1 - day / self._last_day)
+            first_morning = tables
+        worst_column = self._columns(1, m)[first_morning[m][FRESH, 0].argmax()]
+        pinned = worst_column if self._objective == "individual" else m + worst_column
+        return self._follow(dict(self._backward(pinned)), pinned)
+
+    def _paid(self, day: int, active: int) -> Ints:
+        inactive = self._game.n_agents - active
+        return np.arange(inactive, inactive * day + 1)
+
+    def _buy_probabilities(self, day: int, active: int) -> Floats:
+        paid, fresh = self._paid(day, active), np.array([[False], [True]])
+        buy = self._policy._buy_probability(day, active, paid, fresh)
+        return np.broadcast_to(buy, (2, len(paid)))
+
+    def _columns(self, day: int, active: int) -> Floats:
+        if self._objective != "individual":
+            return np.arange(active * (self._last_day - day) + 1.0)
+        thresholds = self._game.threshold(np.arange(1, self._game.n_agents + 1))
+        return np.append(np.arange(1.0, self._last_day + 1), thresholds)
+
+    def _terms(self, day: int, active: int, pinned: bool) -> Floats:
+        """What ``fill_table`` needs to know about each row."""
+        game, paid = self._game, self._paid(day, active)
+        price = game.pass_price(self._policy._pass_action(active), active)
+        if self._objective == "individual":
+            final = min(day, game.threshold(active))
+            terms = (day - 1 + price / active, np.inf, 0, final, day / final)
+        else:
+            final = paid + active * day
+            overall = self._objective == "overall"
+            cap = game.group_cost + (0 if overall else paid)
+            never_buying = final / np.minimum(cap, final) if overall else 1
+            terms = (final - active + price, cap, 0 if pinned else final, final, never_buying)
+        rows = np.empty((len(paid), 2 + len(terms)))
+        for column, values in enumerate((*self._buy_probabilities(day, active), *terms)):
+            rows[:, column] = values
+        return rows
+
+    def _backward(self, pinned: float | None) -> Iterator[tuple[int, _Tables]]:
+        shifts = pinned is None and self._objective != "individual"
+        tomorrow: _Tables = {}
+        for day in range(self._last_day, 0, -1):
+            today: _Tables = {}
+            for active in range(1, self._game.n_agents + 1):
+                if day > self._game.threshold_day(active):
+                    break
+                columns = self._columns(day, active) if pinned is None else np.array([pinned])
+                terms = self._terms(day, active, pinned is not None)
+                today[active] = table = np.empty((3, len(terms), len(columns)))
+                later, fewer = tomorrow.get(active, _NO_TABLE), today.get(active - 1, _NO_TABLE)
+                fill_table(table, terms, columns, active * shifts, later, fewer, day - 1)
+            yield day, today
+            tomorrow = today
+
+    def _follow(self, tables: dict[int, _Tables], pinned: float) -> Ints:
+        """Replay the adversary's best choices."""
+        def value(layer: int, day: int, active: int, row: int) -> float:
+            table = tables.get(day, {}).get(active, _NO_TABLE)
+            return float(table[layer, row, 0]) if row < table.shape[1] else -np.inf
+
+        days: list[int] = []
+        day, active, row, someone_left = 1, self._game.n_agents, 0, False
+        while True:
+            night = value(FRESH if someone_left else QUIET, day + 1, active, row)
+            one_leaves = value(LEAVING, day, active - 1, row + day - 1)
+            *_, final, never_buying = self._terms(day, active, pinned=True)[row]
+            if not someone_left and final == pinned and never_buying >= max(night, one_leaves):
+                return np.array(days + [day] * active)
+            someone_left = one_leaves > night
+            if someone_left:
+                days.append(day)
+                active, row = active - 1, row + day - 1
+            else:
+                day += 1

@@ -1,0 +1,82 @@
+"""The exact worst case of any policy, by a depth-first walk over batches of histories."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from masr_gym.analysis.histories import branches, count_histories, extend
+from masr_gym.analysis.ledger import Ledger, purchase_terms
+from masr_gym.core.arrays import Floats, Ints
+from masr_gym.core.game import Action, Game
+from masr_gym.core.observation import observe
+from masr_gym.core.optima import Optima
+from masr_gym.core.policy import Policy, checked_probabilities
+from masr_gym.core.progress import Progress
+
+_BATCH_VALUES = 2**16
+_VALUES_PER_LEVEL = 2_000  # what one more day of depth costs, however narrow the tree
+
+
+class _Batch(NamedTuple):
+    """Histories of one day. The accounts are a Ledger's, up to the day before."""
+
+    day: int
+    days: Ints
+    inactive: Ints
+    chance: Floats
+    own_cost: Floats
+
+
+def walk_size(game: Game) -> float:
+    """The work of a walk that prunes nothing: about the histories times the agents."""
+    histories = count_histories(game.n_agents, game.max_days)
+    return histories * game.n_agents + _VALUES_PER_LEVEL * game.max_days
+
+
+def walk_tree(policy: Policy, game: Game, objective: str, progress: Progress) -> Ints:
+    """Return an instance that attains the worst case.
+
+    Where the policy has surely bought, the walk turns back: longer stays only raise the optimum.
+    """
+    m = game.n_agents
+    size = max(1, _BATCH_VALUES // m)
+    total, visited = count_histories(m, game.max_days), 0
+    chance = np.zeros((1, m + 1))
+    chance[:, m] = 1
+    batch = _Batch(1, np.ones((1, m), np.int64), np.zeros(1, np.int64), chance, 0 * chance)
+    # Children wait as indices into their parents' batch, which keeps the stack small.
+    pending: list[tuple[_Batch, Ints, Ints]] = []
+    worst_ratio, worst_instance = -np.inf, batch.days[0]
+    while True:
+        _play_day(policy, game, batch)
+        ledger = Ledger(Optima(game, batch.days), batch.chance, batch.own_cost)
+        ratios = ledger.greatest_ratios(objective)
+        if ratios.max() > worst_ratio:
+            worst_ratio, worst_instance = ratios.max(), batch.days[ratios.argmax()]
+        visited += len(ratios)
+        progress(visited / total)
+
+        goes_on = (batch.chance[:, m] > 0) & (batch.day < game.max_days)
+        parents, leavers = branches((m - batch.inactive) * goes_on)
+        for start in range(0, len(parents), size):
+            pending.append((batch, parents[start : start + size], leavers[start : start + size]))
+        if not pending:
+            return worst_instance
+        batch = _children(*pending.pop())
+
+
+def _play_day(policy: Policy, game: Game, batch: _Batch) -> None:
+    rows = np.arange(len(batch.days))
+    observations = observe(game, np.full(len(rows), batch.day), batch.days)
+    probabilities = checked_probabilities(policy, observations)
+    buys, buyer_cost = purchase_terms(game, probabilities, batch.day, batch.inactive)
+    still_renting = batch.chance[:, -1]
+    batch.chance[rows, batch.inactive] += still_renting * buys
+    batch.own_cost[rows, batch.inactive] += still_renting * buyer_cost
+    still_renting *= probabilities[:, Action.RENT]
+
+
+def _children(batch: _Batch, parents: Ints, leavers: Ints) -> _Batch:
+    inactive = batch.inactive[parents] + leavers
+    days = extend(batch.days[parents], inactive)
+    return _Batch(batch.day + 1, days, inactive, batch.chance[parents], batch.own_cost[parents])

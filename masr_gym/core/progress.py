@@ -1,0 +1,11 @@
+"""How long computations report their progress."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+# Called with the fraction of the work that is done.
+Progress: TypeAlias = Callable[[float], None]
+
+
+def silent(fraction: float) -> None:
+    """Report to nobody."""
