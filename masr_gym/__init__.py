@@ -13,6 +13,7 @@ from masr_gym.core.policy import Policy, PolicyError
 from masr_gym.core.scenarios import Scenario, make_scenario
 from masr_gym.envs.buying_day import BuyingDayWrapper
 from masr_gym.envs.joint import JointPolicy
+from masr_gym.files.days.reader import DaysFile, read_days
 
 if TYPE_CHECKING:
     from masr_gym.envs.parallel import MASkiRentalParallelEnv
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Action",
     "BuyingDayWrapper",
+    "DaysFile",
     "Game",
     "JointPolicy",
     "Policy",
@@ -33,6 +35,7 @@ __all__ = [
     "opt_overall",
     "opt_state_dependent",
     "parallel_env",
+    "read_days",
 ]
 
 # In a checkout, baselines/ and agents/ stand beside this package instead of inside it.

@@ -45,7 +45,9 @@ class Game:
 
     def pass_price(self, action: Numbers, active: Numbers) -> Numbers:
         """What ``active`` agents pay together for the pass that ``action`` buys."""
-        return np.where(action == Action.GROUP.value, self.group_cost, active * self.individual_cost)
+        return np.where(
+            action == Action.GROUP.value, self.group_cost, active * self.individual_cost
+        )
 
     def cheaper_pass(self, active: Numbers) -> Numbers:
         """The action that covers ``active`` agents for less; individual passes on a tie."""

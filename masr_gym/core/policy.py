@@ -1,6 +1,8 @@
 """What a policy is, and the base classes of the built-in ones."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -29,6 +31,15 @@ class PolicyError(ValueError):
 
     def __str__(self) -> str:
         return f"policy {self.name!r} {self.problem}"
+
+
+@contextmanager
+def errors_named(name: str) -> Iterator[None]:
+    """Blame a policy's faults on the name that the user knows it by."""
+    try:
+        yield
+    except PolicyError as error:
+        raise PolicyError(name, error.problem) from error.__cause__
 
 
 def policy_name(policy: object) -> str:

@@ -9,3 +9,8 @@ Progress: TypeAlias = Callable[[float], None]
 
 def silent(fraction: float) -> None:
     """Report to nobody."""
+
+
+def part_of(progress: Progress, index: int, count: int) -> Progress:
+    """The reporter for one of ``count`` equal parts of the work."""
+    return lambda fraction: progress((index + fraction) / count)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import gymnasium
+import numpy as np
 from gymnasium.error import ResetNeeded
 
 from masr_gym.core.arrays import Bools, Observations
@@ -10,8 +11,6 @@ from masr_gym.core.game import Action, Game
 from masr_gym.core.observation import State
 from masr_gym.envs.actions import check_action
 from masr_gym.envs.episodes import NOT_STARTED, StepResult
-
-import numpy as np
 
 
 class BuyingDayWrapper(

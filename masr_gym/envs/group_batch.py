@@ -30,7 +30,13 @@ class GroupBatch(Batch):
             layout.reward_per_cost.start,
             int(layout.reward_varies),
         )
-        self._kernel_arguments = (self._state, self.records, np.zeros(n), self.observations, constants)
+        self._kernel_arguments = (
+            self._state,
+            self.records,
+            np.zeros(n),
+            self.observations,
+            constants,
+        )
 
     def start(self, slots: Ints, records: Floats) -> None:
         kernels.start(slots, records, *self._kernel_arguments)

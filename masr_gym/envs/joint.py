@@ -39,7 +39,9 @@ class ParallelActor(ABC):
         shared = next(iter(observations.values()))[: group_width(self.game)]
         flags = [observations[name][-1] if name in observations else 0 for name in names]
         actions, _ = self.predict(np.append(shared, flags))
-        return {name: int(a) for name, a in zip(names, actions, strict=True) if name in observations}
+        return {
+            name: int(a) for name, a in zip(names, actions, strict=True) if name in observations
+        }
 
 
 class JointPolicy(BasePolicy, ParallelActor):

@@ -80,4 +80,6 @@ class Picture:
         x = np.stack([after, until, until, after], axis=1) + 0.5
         y = agents[:, None] + np.array([-0.35, -0.35, 0.35, 0.35])
         corners = list(np.stack([x, y], axis=2))
-        self._axes.add_collection(PolyCollection(corners, facecolors=_BARS[action][1], linewidths=0))
+        self._axes.add_collection(
+            PolyCollection(corners, facecolors=_BARS[action][1], linewidths=0)
+        )

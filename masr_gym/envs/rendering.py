@@ -58,7 +58,9 @@ def as_text(timeline: Timeline) -> str:
         last_day, note = timeline.last_day[agent], ""
         if pass_action:
             letter, kind = _PASSES[pass_action]
-            cells[(first_days + days_per_column > rented + 1) & (first_days <= covered_until)] = letter
+            cells[(first_days + days_per_column > rented + 1) & (first_days <= covered_until)] = (
+                letter
+            )
             note = f" {kind} pass on day {rented + 1}"
             note += f", active to day {last_day}" if last_day else ""
         elif last_day:

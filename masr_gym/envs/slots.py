@@ -1,6 +1,5 @@
 """A batch together with the instances that feed it: the core of both vector environments."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -37,8 +36,8 @@ class Slots:
     def _stream(self, seed: int | None, block: int) -> RecordStream:
         return RecordStream(self.config, self.layout, seeding.np_random(seed)[0], block)
 
-    def reset(self, slots: Ints, seed: Any, options: Mapping[str, Any] | None) -> None:
-        fixed = self.config.fixed_instances(options, self.n)
+    def reseed(self, slots: Ints, seed: Any) -> None:
+        """Take None, one seed for the whole batch, or a list with one for each of its slots."""
         if np.iterable(seed):
             seeds = [check_seed(each) for each in seed]
             if len(seeds) != self.n:
@@ -50,20 +49,18 @@ class Slots:
             self.shared_stream = self._stream(check_seed(seed), BATCH_BLOCK)
             for slot in self._own_streams.keys() & slots.tolist():
                 del self._own_streams[slot]
-        if fixed is None:
-            self.restart(slots)
-        else:
-            self.batch.start(slots, self.layout.build(fixed[slots]))
-        self.started = True
 
-    def restart(self, slots: Ints) -> None:
-        """Start each of the slots on its next instance."""
-        if self._own_streams:
+    def start(self, slots: Ints, instances: Ints | None = None) -> None:
+        """Start each of the slots on a given instance, or on its next one."""
+        if instances is not None:
+            records = self.layout.build(instances)
+        elif self._own_streams:
             streams = [self._own_streams.get(slot, self.shared_stream) for slot in slots.tolist()]
             records = np.concatenate([stream.take(1) for stream in streams])
         else:
             records = self.shared_stream.take(len(slots))
         self.batch.start(slots, records)
+        self.started = True
 
     def step(self, actions: Any) -> Transition:
         self.require_started()

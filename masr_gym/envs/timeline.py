@@ -41,7 +41,9 @@ class Timeline:
     def of_group(cls, game: Game, days: Numbers, day: int, last_action: int | None) -> Self:
         """Under group control; ``last_action`` is None until the episode ends."""
         pass_action = (days >= day) * (last_action or 0)
-        return cls.of(game, days, day, last_action is not None, day * (pass_action > 0), pass_action)
+        return cls.of(
+            game, days, day, last_action is not None, day * (pass_action > 0), pass_action
+        )
 
     @property
     def covered_until(self) -> Ints:

@@ -56,7 +56,9 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:
         slots = self._slots_to_reset(options)
-        self._slots.reset(slots, seed, options)
+        fixed = self._slots.config.fixed_instances(options, self.num_envs)
+        self._slots.reseed(slots, seed)
+        self._slots.start(slots, None if fixed is None else fixed[slots])
         if seed is not None and not np.iterable(seed):
             self._np_random, self._np_random_seed = self._slots.shared_stream.rng, int(seed)
         self._ended = np.setdiff1d(self._ended, slots)
@@ -80,7 +82,7 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         info: dict[str, Any] = {"cost": result.costs, "_cost": played}
         if len(waiting):
             played[waiting] = False
-            self._slots.restart(waiting)
+            self._slots.start(waiting)
         self._ended = result.ended
         if len(result.ended):
             terminated[result.ended] = True
@@ -113,7 +115,7 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
             final_info=final,
             _final_info=terminated.copy(),
         )
-        self._slots.restart(result.ended)
+        self._slots.start(result.ended)
         self._ended = result.ended[:0]
 
     def _observe(self) -> Observations:

@@ -28,7 +28,9 @@ def solve_list(
 
     # The policy lists the histories that it reaches, each by the first instance that has it.
     all_days = np.arange(1, last_days.max() + 1)[:, None]
-    offsets, rows = ((all_days > shared) & (all_days <= np.minimum(last_days, buying_day))).nonzero()
+    offsets, rows = (
+        (all_days > shared) & (all_days <= np.minimum(last_days, buying_day))
+    ).nonzero()
     buy = (offsets + 1 == buying_day[rows]).astype(np.float64)
     policy = HistoryTablePolicy("best-mean", game, offsets + 1, days[rows], buy)
     return float(weights @ ratios), policy

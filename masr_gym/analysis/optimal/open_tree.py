@@ -40,7 +40,9 @@ class OpenTreeProgram:
         self._closes = buys_to_close(game, self._day, self._active, paid)
         self._optimum = optimum_so_far(game, self._day, self._active, paid)
         self._price = np.where(
-            self._settled, closing_cost(game, self._day, self._active), game.cheaper_price(self._active)
+            self._settled,
+            closing_cost(game, self._day, self._active),
+            game.cheaper_price(self._active),
         )
 
     def solve(self) -> tuple[float, HistoryTablePolicy, Ints, Floats]:

@@ -52,7 +52,9 @@ class WholeTreeProgram:
         policy = self._policy("minimax", result.x[:n])
         return float(result.fun), policy, self._instances, -result.ineqlin.marginals[:n]
 
-    def least_mean(self, rows: Ints, weights: Floats, cap: float) -> tuple[float, HistoryTablePolicy]:
+    def least_mean(
+        self, rows: Ints, weights: Floats, cap: float
+    ) -> tuple[float, HistoryTablePolicy]:
         """The least mean on weighted, sorted instances, with a worst case of at most ``cap``."""
         n = len(self._instances)
         places = np.unique(np.vstack([self._instances, rows]), axis=0, return_inverse=True)[1]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,16 @@ from masr_gym.analysis.worst.summary_pass import SummaryPass
 from masr_gym.analysis.worst.tree_walk import walk_size, walk_tree
 from masr_gym.core.arrays import Ints
 from masr_gym.core.checks import one_of, require_size, whole_number
-from masr_gym.core.game import OBJECTIVES, Action, Game
+from masr_gym.core.game import OBJECTIVES, Action, Game, check_instances
 from masr_gym.core.observation import observe
-from masr_gym.core.policy import BasePolicy, Policy, SummaryPolicy, check_policy, checked_probabilities, is_unmodified
+from masr_gym.core.policy import (
+    BasePolicy,
+    Policy,
+    SummaryPolicy,
+    check_policy,
+    checked_probabilities,
+    is_unmodified,
+)
 from masr_gym.core.progress import Progress, silent
 
 # Each pair is the limit by default, and with exact=True.
@@ -47,15 +55,20 @@ def worst_case(
     *,
     exact: bool = False,
     seed: int = 0,
+    hint: Any = None,
     progress: Progress = silent,
 ) -> WorstCase:
     """The worst case: exact where that takes seconds, and else a searched lower bound.
 
     With ``exact=True`` it takes the time that an exact value needs, or raises TooLargeError.
+    ``hint`` is an instance, or several, for the search to start from besides its own.
     """
     _check(policy, game, objective, seed)
+    hints = None if hint is None else np.atleast_2d(check_instances(game, hint, "hint"))
     if walk_size(game) <= _WALK_LIMITS[0] or _buys_at_once(policy, game):
-        return _scored(policy, game, objective, walk_tree(policy, game, objective, progress), "tree")
+        return _scored(
+            policy, game, objective, walk_tree(policy, game, objective, progress), "tree"
+        )
 
     bound = None
     if isinstance(policy, BasePolicy) and is_unmodified(policy):
@@ -70,7 +83,7 @@ def worst_case(
         bound = policy._proven_ratio(objective)
 
     if bound is not None or not exact:
-        found = _searched(policy, game, objective, seed, bound, progress)
+        found = _searched(policy, game, objective, seed, hints, bound, progress)
         if found.exact or not exact:
             return found
     require_size(
@@ -87,7 +100,7 @@ def search_worst_case(
 ) -> WorstCase:
     """A lower bound on the worst case, from the seeded search alone."""
     _check(policy, game, objective, seed)
-    return _searched(policy, game, objective, seed, None, silent)
+    return _searched(policy, game, objective, seed, None, None, silent)
 
 
 def _check(policy: Policy, game: Game, objective: str, seed: int) -> None:
@@ -103,10 +116,17 @@ def _buys_at_once(policy: Policy, game: Game) -> bool:
 
 
 def _searched(
-    policy: Policy, game: Game, objective: str, seed: int, bound: float | None, progress: Progress
+    policy: Policy,
+    game: Game,
+    objective: str,
+    seed: int,
+    hints: Ints | None,
+    bound: float | None,
+    progress: Progress,
 ) -> WorstCase:
     ceiling = math.inf if bound is None else bound * (1 - _ROUNDING)
-    instance = search(policy, game, objective, np.random.default_rng(int(seed)), ceiling, progress)
+    rng = np.random.default_rng(int(seed))
+    instance = search(policy, game, objective, rng, hints, ceiling, progress)
     found = _scored(policy, game, objective, instance, "proof")
     if found.ratio >= ceiling:
         return found

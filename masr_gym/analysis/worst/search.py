@@ -69,6 +69,7 @@ def search(
     game: Game,
     objective: str,
     rng: np.random.Generator,
+    hints: Ints | None,
     ceiling: float,
     progress: Progress,
 ) -> Ints:
@@ -76,6 +77,8 @@ def search(
     width = game.n_agents + 2
     affordable = int(_BUDGET / (width * _reach(game)))
     candidates = structured_starts(game, rng, min(_STARTS, affordable // 8 + 1))
+    if hints is not None:
+        candidates = _tidy(game, np.vstack([candidates, hints]))
     moves = min(_MOVES, affordable // 40 + 8)
     beam, ratios = candidates[:0], np.empty(0)
     seen: set[int] = set()

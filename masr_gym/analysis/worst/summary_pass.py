@@ -40,7 +40,9 @@ class SummaryPass:
         m, days = float(self._game.n_agents), float(self._last_day)
         states = (m * (m - 1) * days / 4 + m) * days
         columns = days + m if self._objective == "individual" else m * days / 9 + days
-        return states * columns + _CELLS_PER_TABLE * m * days, 24 * states * (1 + 6 * columns / days)
+        return states * columns + _CELLS_PER_TABLE * m * days, 24 * states * (
+            1 + 6 * columns / days
+        )
 
     def applies(self) -> bool:
         for active in range(1, self._game.n_agents + 1):
@@ -109,6 +111,7 @@ class SummaryPass:
 
     def _follow(self, tables: dict[int, _Tables], pinned: float) -> Ints:
         """Replay the adversary's best choices."""
+
         def value(layer: int, day: int, active: int, row: int) -> float:
             table = tables.get(day, {}).get(active, _NO_TABLE)
             return float(table[layer, row, 0]) if row < table.shape[1] else -np.inf

@@ -1,0 +1,1 @@
+"""What is behind ``masr train``. Learning needs the train extra."""

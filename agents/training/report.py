@@ -1,0 +1,98 @@
+"""What a finished training says: its policies' scores, beside rand-carry and the optimum."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from masr_gym.agents.network import NetworkPolicy
+from masr_gym.agents.saved import load_policy
+from masr_gym.agents.training.folder import PICTURE_FILE, SUMMARY_FILE
+from masr_gym.agents.training.plan import FORMAT_VERSION, Plan
+from masr_gym.agents.training.validation import validation_sample
+from masr_gym.analysis.samples import estimate
+from masr_gym.baselines.leaderboard import Row, format_leaderboard, make_leaderboard
+from masr_gym.baselines.leaderboard.build import OPTIMAL_ROWS
+from masr_gym.baselines.leaderboard.captions import worst_case_text
+from masr_gym.core.progress import Progress
+from masr_gym.files.atomic import write_atomically
+from masr_gym.files.text import printable
+from masr_gym.files.versioned import to_json
+
+_REFERENCE = "rand-carry"
+
+
+def report_runs(folder: Path, runs: Sequence[Path], progress: Progress) -> tuple[str, bool]:
+    """The text, and whether a run missed its cap. Several runs also get a summary file."""
+    plan = Plan.load(runs[0])
+    policies = {_row_name(run): load_policy(run) for run in runs}
+    board = make_leaderboard(
+        plan.scenario,
+        policies,
+        plan.objective,
+        episodes=len(validation_sample(plan).instances),
+        baselines=[_REFERENCE],
+        progress=progress,
+    )
+    rows = [row for name in policies for row in board.rows if row.policy == name]
+    lines = [_checkpoint_line(name, policy) for name, policy in policies.items()]
+    missed = False
+    if plan.max_ratio is not None:
+        for row in rows:
+            # Validation searched from another seed, and may have found a harder instance.
+            worst = max(row.worst_case, policies[row.policy].metadata["validation"]["worst_case"])
+            lines.append(_cap_line(row, worst, plan.max_ratio))
+            missed |= worst > plan.max_ratio
+    if len(runs) > 1:
+        lines += _over_seeds(
+            folder, rows, [policy.metadata["seed"] for policy in policies.values()]
+        )
+    lines.append(f"Learning curve: {', '.join(str(run / PICTURE_FILE) for run in runs)}")
+    return format_leaderboard(board) + "\n" + "".join(printable(x) + "\n" for x in lines), missed
+
+
+def _row_name(run: Path) -> str:
+    return f"./{run}" if str(run) in (_REFERENCE, *OPTIMAL_ROWS) else str(run)
+
+
+def _checkpoint_line(name: str, policy: NetworkPolicy) -> str:
+    score, parts = policy.metadata["validation"], []
+    if score["mean"] is not None:
+        parts.append(f"mean {score['mean']:.4f} on {policy.metadata['validated_on']}")
+    if score["worst_case"] is not None:
+        parts.append(
+            f"worst case {worst_case_text(score['worst_case'], score['worst_case_exact'])}"
+        )
+    acts = "acts greedily" if policy.greedy else "samples its actions"
+    return f"{name} is the checkpoint of step {score['step']:,}, and {acts}. In validation: {', '.join(parts)}."
+
+
+def _cap_line(row: Row, worst: float, cap: float) -> str:
+    found = f"its worst case is {worst_case_text(worst, row.worst_case_exact)}"
+    if worst > cap:
+        return f"{row.policy} MISSED the cap of {cap:g}: {found}. Try more --steps or a higher cap."
+    if row.worst_case_exact:
+        return f"{row.policy} meets the cap of {cap:g}: {found}."
+    return (
+        f"{row.policy} is not proven to meet the cap of {cap:g}: the search found no instance above "
+        f"it, but {found}. On a small game, masr worst-case --exact decides."
+    )
+
+
+def _over_seeds(folder: Path, rows: Sequence[Row], seeds: list[int]) -> list[str]:
+    is_exact = all(row.worst_case_exact for row in rows)
+    summary: dict[str, object] = {"seeds": seeds, "worst_case_exact": is_exact}
+    labels = {
+        "mean": "mean" + " (in-sample)" * rows[0].in_sample,
+        "worst_case": "worst case" if is_exact else "lower bound on the worst case",
+    }
+    lines = []
+    for field, label in labels.items():
+        values = [getattr(row, field) for row in rows]
+        mean, low, high = estimate(np.array(values))
+        summary[field] = {"values": values, "mean": mean, "ci_low": low, "ci_high": high}
+        lines.append(
+            f"Over {len(rows)} seeds, {label}: {mean:.4f}, 95% interval {low:.4f} to {high:.4f}"
+        )
+    write_atomically(folder / SUMMARY_FILE, to_json(summary, FORMAT_VERSION))
+    return lines

@@ -1,0 +1,56 @@
+"""Several runs at once, each in a process of its own."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Sequence
+from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from typing import Any
+
+from masr_gym.core.progress import Progress
+
+_fractions: Any = None  # in a worker: each run's progress, shared with the parent
+
+
+def train_all(folders: Sequence[Path], progress: Progress) -> None:
+    if len(folders) == 1:
+        from masr_gym.agents.training.run import train
+
+        train(folders[0], progress)
+        return
+    context = multiprocessing.get_context("spawn")
+    fractions = context.RawArray("d", len(folders))
+    lifeline, parent_end = context.Pipe(duplex=False)
+    workers = min(len(folders), os.cpu_count() or 1)
+    # The pipe closes first on the way out, so that an error or Ctrl-C does not wait for the runs.
+    with ProcessPoolExecutor(workers, context, _set_up, (fractions, lifeline)) as pool, parent_end:
+        running = {pool.submit(_train, index, folder) for index, folder in enumerate(folders)}
+        while running:
+            finished, running = wait(running, timeout=0.2, return_when=FIRST_EXCEPTION)
+            for future in finished:
+                if isinstance(future.exception(), BrokenProcessPool):
+                    raise ChildProcessError("a training process was killed; --resume carries on")
+                future.result()
+            progress(sum(fractions) / len(folders))
+        pool.shutdown()
+
+
+def _set_up(fractions: Any, lifeline: Any) -> None:
+    global _fractions
+    _fractions = fractions
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def end_with_parent() -> None:
+        lifeline.poll(None)
+        os._exit(1)  # every file is written atomically, so stopping anywhere is safe
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def _train(index: int, folder: Path) -> None:
+    from masr_gym.agents.training.run import train
+
+    train(folder, lambda fraction: _fractions.__setitem__(index, fraction))

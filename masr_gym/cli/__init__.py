@@ -1,0 +1,65 @@
+"""The ``masr`` command."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import masr_gym
+from masr_gym.cli.bench import bench
+from masr_gym.cli.leaderboard import leaderboard
+from masr_gym.cli.options import with_game_options
+from masr_gym.cli.reproduce import reproduce
+from masr_gym.cli.terminal import tell
+from masr_gym.cli.train import train
+from masr_gym.cli.worst_case import worst_case
+from masr_gym.core.extras import MissingExtraError
+
+__all__ = ["main"]
+
+_app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (leaderboard, train, worst_case):
+    _app.command()(with_game_options(_command))
+_app.command()(reproduce)
+_app.command()(bench)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"masr-gym {masr_gym.__version__}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _masr(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Multi-agent ski rental: score, train and attack policies."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line and exit. A user's mistake gives a short message."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A file or a pipe gets UTF-8, which JSON and the HTML page promise.
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    try:
+        _app(arguments, prog_name="masr", obj=arguments)
+    except (ValueError, OSError, MissingExtraError, MemoryError) as error:
+        tell(f"Error: {_explain(error)}")
+        sys.exit(1)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}"
+    return "there is not enough memory" if isinstance(error, MemoryError) else str(error)

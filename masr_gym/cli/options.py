@@ -1,0 +1,124 @@
+"""The options of every command that takes a game."""
+
+import functools
+import inspect
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from masr_gym.cli.terminal import tell
+from masr_gym.core.checks import one_of, whole_number
+from masr_gym.core.game import LIMITS, OBJECTIVES
+from masr_gym.core.scenarios import SCENARIOS, Scenario, make_scenario
+from masr_gym.files.days.fixes import FIXES
+from masr_gym.files.days.reader import read_days
+
+_FIX_CHOICES = ", ".join(f"{kind}={'|'.join(effects)}" for kind, (_, effects) in FIXES.items())
+
+SampleZip = Annotated[
+    bool,
+    Option("--sample-zip", help="Score a .zip by its action probabilities, not greedily."),
+]
+
+
+@dataclass(frozen=True)
+class GameOptions:
+    """As typed: None marks an option that was left out."""
+
+    scenario: Annotated[
+        str | None, Option(metavar="NAME", help=f"{', '.join(SCENARIOS)}.  [default: paper]")
+    ] = None
+    objective: Annotated[
+        str | None, Option(metavar="NAME", help=f"{', '.join(OBJECTIVES)}.  [default: overall]")
+    ] = None
+    n_agents: Annotated[int | None, Option(help="M, instead of the scenario's.")] = None
+    individual_cost: Annotated[int | None, Option(help="B, instead of the scenario's.")] = None
+    group_cost: Annotated[int | None, Option(help="G, instead of the scenario's.")] = None
+    max_days: Annotated[int | None, Option(help="H, instead of the scenario's.")] = None
+    active_days: Annotated[
+        str | None, Option(metavar="JSON", help='A distribution, such as {"kind": "uniform"}.')
+    ] = None
+    days_file: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Your own days: one instance a row, or a column of durations."),
+    ] = None
+    column: Annotated[
+        str | None, Option(metavar="NAME", help="The file's column of durations: name or number.")
+    ] = None
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None
+    fix: Annotated[
+        list[str] | None,
+        Option(metavar="KIND=HOW", help=f"Settle a fault in the file; repeatable: {_FIX_CHOICES}."),
+    ] = None
+    seed: Annotated[int | None, Option(help="Fixes all that is random.  [default: 0]")] = None
+
+    @property
+    def chosen_objective(self) -> str:
+        objective = "overall" if self.objective is None else self.objective
+        return one_of("objective", objective, OBJECTIVES)
+
+    @property
+    def chosen_seed(self) -> int:
+        return whole_number("seed", self.seed or 0, low=0)
+
+    @property
+    def names_a_game(self) -> bool:
+        return replace(self, objective=None, seed=None) != GameOptions()
+
+    def make_scenario(self, needs_days: bool = True) -> Scenario:
+        """Without ``needs_days``, the scenario's own distribution need not fit the game."""
+        name = one_of("scenario", "paper" if self.scenario is None else self.scenario, SCENARIOS)
+        arguments: dict[str, Any] = {key: getattr(self, key) for key in LIMITS}
+        if self.days_file is not None:
+            arguments |= self._file_arguments(self.days_file, SCENARIOS[name][0].max_days)
+        elif self.column is not None or self.sheet is not None or self.fix:
+            raise ValueError("--column, --sheet and --fix need --days-file")
+        elif self.active_days is not None:
+            try:
+                arguments["active_days"] = json.loads(self.active_days)
+            except (ValueError, RecursionError) as error:
+                example = """'{"kind": "uniform"}'"""
+                raise ValueError(
+                    f"--active-days must be JSON, such as {example}: {error}"
+                ) from None
+        elif not needs_days:
+            arguments["active_days"] = {"kind": "uniform"}
+        return make_scenario(name, **arguments)
+
+    def _file_arguments(self, path: Path, default_max_days: int) -> dict[str, Any]:
+        if self.active_days is not None:
+            raise ValueError("give --days-file or --active-days, not both")
+        fixes: dict[str, str] = {}
+        for kind, _, how in (each.partition("=") for each in self.fix or []):
+            if fixes.setdefault(kind, how) != how:
+                raise ValueError(f"--fix gives two choices for {kind}")
+        max_days = default_max_days if self.max_days is None else self.max_days
+        file = read_days(path, max_days, column=self.column, sheet=self.sheet, fixes=fixes)
+        for note in file.notes:
+            tell(f"{path}: {note}")
+        in_file = file.arguments.get("n_agents")
+        if in_file is not None and self.n_agents not in (None, in_file):
+            raise ValueError(
+                f"{path} has {in_file} agents a row, but --n-agents is {self.n_agents}"
+            )
+        return file.arguments
+
+
+def with_game_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of GameOptions in place of the command's ``options`` parameter."""
+    shared = inspect.signature(GameOptions).parameters
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        options = GameOptions(**{name: arguments.pop(name) for name in shared})
+        command(options=options, **arguments)
+
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+    return wrapper

@@ -1,0 +1,1 @@
+"""The reader of users' active days: file -> cells -> table -> days."""

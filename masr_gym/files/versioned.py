@@ -1,0 +1,35 @@
+"""JSON files that carry a format version."""
+
+import json
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import masr_gym
+
+
+def to_json(content: dict[str, Any], version: int) -> str:
+    return json.dumps({"format_version": version, **content}, indent=2, allow_nan=False) + "\n"
+
+
+def read_json(path: Path, what: str, version: int) -> dict[str, Any]:
+    """The content of a file written by ``to_json``, without its version."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is not {what}: it is not valid JSON ({error})") from None
+    if not isinstance(content, dict) or "format_version" not in content:
+        raise ValueError(f"{path} is not {what}: it has no format_version")
+    found = content.pop("format_version")
+    if found != version:
+        raise ValueError(
+            f"{path} has format_version {found!r}, but this masr-gym reads version {version}; "
+            "a newer file needs a newer masr-gym"
+        )
+    return content
+
+
+def library_versions(*extra: str) -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("gymnasium", "numpy", "scipy", *extra)}
+    return {"masr-gym": masr_gym.__version__, "python": platform.python_version(), **libraries}
