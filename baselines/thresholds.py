@@ -12,6 +12,14 @@ from masr_gym.core.game import Action, Game
 from masr_gym.core.policy import SummaryPolicy
 
 
+def revealed_summary(game: Game, revealed: Sequence[int]) -> tuple[int, int, int]:
+    """N, k and S, once agents with the days ``revealed`` have left."""
+    days = whole_days("revealed", revealed, game.max_days)
+    if days.ndim != 1 or len(days) >= game.n_agents:
+        raise ValueError(f"revealed must list fewer than n_agents={game.n_agents} days")
+    return int(days.max(initial=0)), game.n_agents - len(days), int(days.sum())
+
+
 class Rule(Enum):
     OVERALL = auto()
     STATE_DEPENDENT = auto()
@@ -28,24 +36,19 @@ class ThresholdPolicy(SummaryPolicy):
 
     def threshold(self, revealed: Sequence[int] = ()) -> int:
         """The threshold, rounded up, once agents with the days ``revealed`` have left."""
-        _, active, paid = self._summary(revealed)
+        _, active, paid = revealed_summary(self.game, revealed)
         return int(self._threshold_day(active, paid))
 
     def buying_day_distribution(self, revealed: Sequence[int] = ()) -> dict[int, float]:
-        """The chance of buying on each day after the last of ``revealed``, if nobody else leaves."""
-        first_day, active, paid = self._summary(revealed)
+        """The chance of buying on each day after the last of ``revealed``, if no other leaves."""
+        last_departure, active, paid = revealed_summary(self.game, revealed)
+        first_day = last_departure + 1
         last_day = max(first_day, self.threshold(revealed))
         require_size("the number of possible buying days", last_day - first_day, 10**7)
         days = np.arange(first_day, last_day + 1)
         hazards = self._buy_probability(days, active, paid, days == first_day)
         chances = pmf_from_hazard(hazards.astype(np.float64))
         return {int(day): float(p) for day, p in zip(days, chances, strict=True) if p > 0}
-
-    def _summary(self, revealed: Sequence[int]) -> tuple[int, int, int]:
-        days = whole_days("revealed", revealed, self.game.max_days)
-        if days.ndim != 1 or len(days) >= self.game.n_agents:
-            raise ValueError(f"revealed must list fewer than n_agents={self.game.n_agents} days")
-        return int(days.max(initial=0)) + 1, self.game.n_agents - len(days), int(days.sum())
 
     def _threshold_day(self, active: Numbers, paid: Numbers) -> Numbers:
         if self._rule is Rule.FIXED:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import torch
 from stable_baselines3.common.logger import KVWriter, TensorBoardOutputFormat
+from threadpoolctl import threadpool_limits
 
 from masr_gym.agents.network import NetworkPolicy
 from masr_gym.agents.saved import POLICY_FILE, load_policy, save_policy
@@ -33,6 +34,7 @@ def train(folder: Path, progress: Progress = silent) -> None:
         # One thread is as fast on networks this small, and fixes the order of sums.
         cleanup.callback(torch.set_num_threads, torch.get_num_threads())
         torch.set_num_threads(1)
+        cleanup.enter_context(threadpool_limits(1))
         writers: list[KVWriter] = []
         if plan.tensorboard:
             writers.append(TensorBoardOutputFormat(str(folder / TENSORBOARD_FOLDER)))
