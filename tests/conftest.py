@@ -1,0 +1,42 @@
+import os
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Tests run side by side, where more threads would only wait for each other.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+os.environ["MPLBACKEND"] = "Agg"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+class Result(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def masr(tmp_path, monkeypatch, capsys):
+    """Runs the command line in this process, in an empty folder."""
+    from masr_gym.cli import main  # not before the thread limits above are set
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def run(words, *more):
+        with pytest.raises(SystemExit) as exit:
+            main([*words.split(), *map(str, more)])
+        return Result(exit.value.code, *capsys.readouterr())
+
+    return run

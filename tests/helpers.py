@@ -1,0 +1,78 @@
+"""Strategies and small policies that several test modules use."""
+
+import zlib
+from dataclasses import asdict
+
+import gymnasium as gym
+import numpy as np
+from hypothesis import strategies as st
+
+from masr_gym import Game
+
+ENV_ID = "MASkiRental-v0"
+OBJECTIVES = ("overall", "state_dependent", "individual")
+SCENARIOS = ("paper", "churn", "small", "tiny", "homogeneous")
+TINY, SMALL, PAPER = Game(4, 8, 21, 16), Game(10, 10, 60, 20), Game(10, 200, 1500, 300)
+
+objectives = st.sampled_from(OBJECTIVES)
+seeds = st.integers(0, 2**16)
+
+
+@st.composite
+def games(draw, agents=4, days=9):
+    """Prices range past the paper's B < G < MB on both sides."""
+    m, price = draw(st.integers(1, agents)), draw(st.integers(1, 6))
+    return Game(m, price, draw(st.integers(1, m * price + 3)), draw(st.integers(1, days)))
+
+
+def instances(game):
+    return st.lists(st.integers(1, game.max_days), min_size=game.n_agents, max_size=game.n_agents)
+
+
+@st.composite
+def games_with_days(draw, **sizes):
+    game = draw(games(**sizes))
+    return game, draw(instances(game))
+
+
+def arguments_of(game, **others):
+    return {**asdict(game), "active_days": {"kind": "uniform"}, **others}
+
+
+def env_of(game, **others):
+    return gym.make(ENV_ID, **arguments_of(game, **others))
+
+
+def run_episode(env, act, **reset):
+    """The observations, the rewards and the infos of one episode."""
+    observations, rewards, infos, done = [env.reset(**reset)[0]], [], [], False
+    while not done:
+        observation, reward, done, truncated, info = env.step(act(observations[-1]))
+        assert truncated is False
+        observations.append(observation)
+        rewards.append(reward)
+        infos.append(info)
+    return observations, rewards, infos
+
+
+class Arbitrary:
+    """Unrelated probabilities for each history, with both passes and some sure actions."""
+
+    def __init__(self, seed):
+        self.seed = seed
+
+    def action_probabilities(self, observations):
+        return np.array([self._one(row) for row in observations])
+
+    def _one(self, row):
+        rng = np.random.default_rng([self.seed, zlib.crc32(row.tobytes())])
+        chances = rng.dirichlet([4, 0.5, 0.5])
+        return np.eye(3)[rng.choice(3, p=chances)] if rng.random() < 0.3 else chances
+
+
+class Constant:
+    def __init__(self, *chances):
+        self.chances = chances
+
+    def action_probabilities(self, observations):
+        return np.tile(self.chances, (len(observations), 1))

@@ -1,0 +1,157 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from masr_gym import Game, make_scenario
+from masr_gym.analysis import (
+    TooLargeError,
+    best_mean,
+    best_mean_under_cap,
+    exact_mean,
+    minimax,
+    trade_off_curve,
+    worst_case,
+)
+from masr_gym.analysis.optimal.minimax import minimax_lower_bound
+from masr_gym.baselines import BASELINES, make_policy
+from tests import brute_force
+from tests.expected import MEANS, MINIMAX, TINY_MEAN_UNDER_CAP
+from tests.helpers import PAPER, TINY, arguments_of, games, instances, objectives
+
+small_games = games(agents=3, days=7)
+
+
+@st.composite
+def scenarios(draw):
+    """A scenario of any kind, and the weight of each sorted instance."""
+    game = draw(small_games)
+    values = draw(st.lists(st.integers(1, game.max_days), min_size=1, max_size=8))
+    pmf = [values.count(day) / len(values) for day in range(1, game.max_days + 1)]
+    empirical = {"kind": "empirical", "values": values}
+    kind = draw(st.sampled_from(["empirical", "shared_churn", "homogeneous", "instances"]))
+    if kind == "empirical":
+        spec, weights = empirical, brute_force.independent_weights(game, pmf)
+    elif kind == "shared_churn":
+        a, b = draw(st.integers(1, 3)), draw(st.integers(1, 6))
+        spec, weights = {"kind": kind, "a": a, "b": b}, brute_force.shared_churn_weights(game, a, b)
+    elif kind == "homogeneous":
+        spec = {"kind": kind, "of": empirical}
+        weights = {(day,) * game.n_agents: chance for day, chance in enumerate(pmf, start=1)}
+    else:
+        rows = draw(st.lists(instances(game), min_size=1, max_size=12))
+        keys = [tuple(sorted(row)) for row in rows]
+        spec, weights = {"kind": kind, "rows": rows}, {k: keys.count(k) / len(keys) for k in keys}
+    return make_scenario(**arguments_of(game, active_days=spec)), weights
+
+
+def brute_force_mean(policy, game, objective, weights):
+    scores = (brute_force.expected_scores(policy, game, days)[objective] for days in weights)
+    return np.dot(list(weights.values()), list(scores))
+
+
+@pytest.mark.parametrize(
+    "sizes", [pytest.param(s, marks=[pytest.mark.slow] * (s[0] == 10)) for s in MINIMAX]
+)
+def test_reference_minimax(sizes):
+    values = [minimax(Game(*sizes), randomized=each).value for each in (False, True)]
+    assert values == pytest.approx(MINIMAX[sizes], abs=1e-6)
+
+
+@pytest.mark.parametrize("name", MEANS)
+def test_reference_means(name):
+    scenario = make_scenario(name)
+    found = {p: exact_mean(make_policy(p, scenario.game), scenario) for p in ("det-ov", "det-sd")}
+    assert found | {"best": best_mean(scenario).value} == pytest.approx(MEANS[name], abs=1e-6)
+
+
+def test_reference_trade_off():
+    curve = trade_off_curve(make_scenario("tiny"), TINY_MEAN_UNDER_CAP)
+    assert dict(curve) == pytest.approx(TINY_MEAN_UNDER_CAP, abs=1e-6)
+
+
+def test_the_default_curve_runs_from_the_minimax_to_the_best_mean():
+    game = Game(2, 4, 6, 8)
+    caps, means = zip(*trade_off_curve(make_scenario(**arguments_of(game))), strict=True)
+    weights = brute_force.independent_weights(game, [1 / 8] * 8)
+    assert caps[0] == pytest.approx(1.421053, abs=1e-6)
+    assert means[-1] == pytest.approx(brute_force.best_mean(game, "overall", weights))
+    assert (np.diff(means) < 1e-9).all()
+
+
+@given(small_games)
+def test_the_deterministic_minimax_agrees_with_an_enumeration(game):
+    solution = minimax(game, randomized=False)
+    assert solution.value == pytest.approx(brute_force.deterministic_minimax(game))
+    assert brute_force.worst_case(solution.policy, game, "overall") == pytest.approx(solution.value)
+    instance = solution.policy._proven_worst_instance("overall").tolist()
+    attained = brute_force.expected_scores(solution.policy, game, instance)["overall"]
+    assert attained == pytest.approx(solution.value)
+
+
+@given(small_games, objectives)
+def test_the_minimax_its_policy_and_its_dual_agree(game, objective):
+    solution = minimax(game, objective)
+    value = pytest.approx(solution.value, abs=1e-6)
+    assert brute_force.linear_program(game, objective) == value
+    assert brute_force.worst_case(solution.policy, game, objective) == value
+    assert minimax_lower_bound(game) <= solution.value + 1e-7
+    if objective != "individual":
+        hardest = make_scenario(**arguments_of(game, active_days=solution.hardest))
+        assert best_mean(hardest, objective).value == value
+    if objective == "overall":
+        instance = solution.policy._proven_worst_instance("overall").tolist()
+        assert brute_force.expected_scores(solution.policy, game, instance)["overall"] == value
+
+
+@settings(max_examples=120)
+@given(scenarios(), objectives, st.sampled_from(BASELINES))
+def test_means_agree_with_an_enumeration(case, objective, name):
+    scenario, weights = case
+    game, solution = scenario.game, best_mean(scenario, objective)
+    value = pytest.approx(solution.value)
+    assert brute_force.best_mean(game, objective, weights) == value
+    assert brute_force_mean(solution.policy, game, objective, weights) == value
+    assert solution.in_sample == (scenario.active_days.spec["kind"] == "instances")
+    policy = make_policy(name, game)
+    expected = brute_force_mean(policy, game, objective, weights)
+    assert exact_mean(policy, scenario, objective) == pytest.approx(expected)
+
+
+@settings(max_examples=40)
+@given(scenarios(), objectives, st.floats(0.001, 0.5))
+def test_the_mean_under_a_cap_agrees_with_an_enumeration(case, objective, slack):
+    scenario, weights = case
+    game = scenario.game
+    cap = brute_force.linear_program(game, objective) + slack
+    solution = best_mean_under_cap(scenario, cap, objective)
+    value = pytest.approx(solution.value, abs=1e-6)
+    assert brute_force.linear_program(game, objective, weights, cap) == value
+    assert brute_force_mean(solution.policy, game, objective, weights) == value
+    assert worst_case(solution.policy, game, objective).ratio <= cap + 1e-6
+
+
+def test_a_cap_below_the_minimax_is_refused():
+    with pytest.raises(ValueError, match=r"1\.4 is below the minimax, 1\.421053"):
+        best_mean_under_cap(make_scenario(**arguments_of(Game(2, 4, 6, 8))), 1.4)
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda: minimax(PAPER),
+        lambda: minimax(Game(10_000, 10**6, 10**9, 10**6), randomized=False),
+        lambda: minimax(Game(10, 10, 60, 20), "individual"),
+        lambda: best_mean(make_scenario("paper"), "individual"),
+        lambda: best_mean(make_scenario("churn", n_agents=10_000, max_days=10**6)),
+        lambda: trade_off_curve(make_scenario("small")),
+    ],
+)
+def test_a_problem_too_large_is_refused_with_its_size_and_the_limit(solve):
+    with pytest.raises(TooLargeError, match=r"is (over )?[\d,.e+]+, above the limit of [\d,]+"):
+        solve()
+
+
+def test_an_unknown_objective_is_refused():
+    with pytest.raises(ValueError, match="choose from: overall"):
+        minimax(TINY, "mean")

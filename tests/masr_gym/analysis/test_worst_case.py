@@ -1,0 +1,128 @@
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from masr_gym import Game
+from masr_gym.analysis import (
+    Adversary,
+    TooLargeError,
+    evaluate,
+    search_worst_case,
+    worst_case,
+)
+from masr_gym.analysis.worst.summary_pass import SummaryPass
+from masr_gym.baselines import BASELINES, make_policy
+from masr_gym.core.progress import silent
+from tests import brute_force
+from tests.expected import WORST_CASES
+from tests.helpers import (
+    OBJECTIVES,
+    PAPER,
+    SMALL,
+    TINY,
+    Arbitrary,
+    Constant,
+    env_of,
+    games,
+    objectives,
+    seeds,
+)
+
+SLOW_PAPER = pytest.param(PAPER, marks=pytest.mark.slow)
+
+
+class Opaque:
+    """Hides what a policy is, so that only the methods for any policy apply."""
+
+    def __init__(self, policy):
+        self.action_probabilities = policy.action_probabilities
+
+
+@cache
+def baseline_worst_case(name, game, objective):
+    return worst_case(make_policy(name, game), game, objective)
+
+
+@pytest.mark.parametrize("sizes", WORST_CASES)
+def test_reference_values(sizes):
+    game = Game(*sizes)
+    for name, ratios in WORST_CASES[sizes].items():
+        for objective, ratio in zip(OBJECTIVES, ratios, strict=False):
+            worst = baseline_worst_case(name, game, objective)
+            assert worst.exact
+            assert worst.ratio == pytest.approx(ratio, abs=1e-6), (name, objective)
+
+
+@settings(max_examples=40)
+@given(games(agents=3, days=6), objectives, seeds)
+def test_the_walk_agrees_with_a_plain_enumeration(game, objective, seed):
+    policy = Arbitrary(seed)
+    worst = worst_case(policy, game, objective)
+    assert worst.ratio == pytest.approx(brute_force.worst_case(policy, game, objective))
+    attained = brute_force.expected_scores(policy, game, worst.instance)
+    assert brute_force.greatest(attained, objective) == pytest.approx(worst.ratio)
+
+
+@settings(max_examples=250)
+@given(games(agents=5, days=11), objectives, st.sampled_from(BASELINES[:8]))
+def test_the_dynamic_program_agrees_with_the_walk(game, objective, name):
+    policy = make_policy(name, game)
+    summary = SummaryPass(policy, objective)
+    assert summary.applies() or "fix" in name
+    if summary.applies():
+        found = evaluate(policy, game, summary.worst_instance(silent)).greatest_ratio(objective)
+        assert found[0] == pytest.approx(worst_case(Opaque(policy), game, objective).ratio)
+
+
+@given(games(), objectives)
+def test_what_is_proven_of_two_baselines_holds(game, objective):
+    carry, renter = make_policy("rand-carry", game), make_policy("always-rent", game)
+    classic = 1 / (1 - (1 - 1 / game.individual_cost) ** game.individual_cost)
+    worst = worst_case(Opaque(carry), game, objective).ratio
+    assert worst - 1e-9 <= carry._proven_ratio(objective) <= classic + 1e-9
+    proven = evaluate(renter, game, renter._proven_worst_instance(objective))
+    expected = worst_case(Opaque(renter), game, objective).ratio
+    assert proven.greatest_ratio(objective)[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("game", [TINY, SMALL, SLOW_PAPER], ids=str)
+def test_the_search_comes_within_one_percent(game, objective):
+    for name in BASELINES:
+        exact = baseline_worst_case(name, game, objective)
+        found = search_worst_case(Opaque(make_policy(name, game)), game, objective)
+        assert not found.exact
+        if exact.exact:
+            assert 0.99 * exact.ratio <= found.ratio <= exact.ratio + 1e-9, name
+
+
+@pytest.mark.slow
+def test_the_whole_tree_of_small():
+    worst = worst_case(Opaque(make_policy("rand-ov", SMALL)), SMALL, exact=True)
+    assert (worst.method, worst.ratio) == ("tree", pytest.approx(1.950007, abs=1e-6))
+
+
+def test_a_game_too_large_gets_a_seeded_bound_or_a_refusal():
+    policy = Constant(0.8, 0, 0.2)
+    worst = worst_case(policy, SMALL, seed=1)
+    assert (worst.exact, worst.method) == (False, "search")
+    assert worst == worst_case(policy, SMALL, seed=1)
+    with pytest.raises(TooLargeError, match=r"is \d\.\de\+\d+, above the limit of 2,500,000,000"):
+        worst_case(policy, PAPER, exact=True)
+
+
+def test_the_adversary_serves_the_current_policys_worst_instances():
+    adversary = Adversary(TINY, refresh_every=10, temperature=0.001)
+    env = env_of(TINY, active_days=adversary)
+    env.reset(seed=0)
+    for name, worst in (("det-sd", 2.095238), ("rand-fix", 2.968784)):
+        adversary.policy = make_policy(name, TINY)
+        played = []
+        for _ in range(60):
+            env.reset()
+            played.append(env.step(2)[-1]["active_days"])
+        ratios = evaluate(adversary.policy, TINY, np.array(played[-10:])).overall
+        assert ratios == pytest.approx(worst, abs=1e-6)

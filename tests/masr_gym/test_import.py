@@ -1,0 +1,22 @@
+import subprocess
+import sys
+
+import pytest
+
+import masr_gym
+from masr_gym.core import extras
+
+
+def test_the_import_and_a_step_load_no_heavy_library():
+    script = (
+        "import sys, gymnasium, masr_gym\n"
+        "env = gymnasium.make('MASkiRental-v0', scenario='churn'); env.reset(); env.step(0)\n"
+        "print(sorted({'torch', 'scipy', 'matplotlib', 'numba'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def test_a_missing_extra_names_the_install_command(monkeypatch):
+    monkeypatch.setattr(extras, "find_spec", lambda module: None)
+    with pytest.raises(ImportError, match=r'^pettingzoo .* pip install "\.\[multiagent\]"$'):
+        masr_gym.parallel_env()
