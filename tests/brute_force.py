@@ -145,7 +145,7 @@ def deterministic_minimax(game):
 
 
 def linear_program(game, objective, weights=None, cap=None):
-    """The minimax; or, given weights and a cap, the least mean under it. Dense, on the whole tree."""
+    """The minimax; or, given weights and a cap, the least mean under it."""
     instances = sorted_instances(game)
     moves = {d: list(product(range(1, max(d) + 1), (INDIVIDUAL, GROUP))) for d in instances}
     keys = sorted({(history(d, day), action) for d in instances for day, action in moves[d]})

@@ -64,7 +64,8 @@ def _checkpoint_line(name: str, policy: NetworkPolicy) -> str:
             f"worst case {worst_case_text(score['worst_case'], score['worst_case_exact'])}"
         )
     acts = "acts greedily" if policy.greedy else "samples its actions"
-    return f"{name} is the checkpoint of step {score['step']:,}, and {acts}. In validation: {', '.join(parts)}."
+    kept = f"{name} is the checkpoint of step {score['step']:,}, and {acts}."
+    return f"{kept} In validation: {', '.join(parts)}."
 
 
 def _cap_line(row: Row, worst: float, cap: float) -> str:
@@ -74,8 +75,8 @@ def _cap_line(row: Row, worst: float, cap: float) -> str:
     if row.worst_case_exact:
         return f"{row.policy} meets the cap of {cap:g}: {found}."
     return (
-        f"{row.policy} is not proven to meet the cap of {cap:g}: the search found no instance above "
-        f"it, but {found}. On a small game, masr worst-case --exact decides."
+        f"{row.policy} is not proven to meet the cap of {cap:g}: no instance above it was "
+        f"found, but {found}. On a small game, masr worst-case --exact decides."
     )
 
 

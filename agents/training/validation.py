@@ -37,7 +37,8 @@ class Validator:
     @property
     def instances_label(self) -> str:
         kind = "fresh" if self._sample.weights is None else "in-sample"
-        return f"{len(self._sample.instances):,} {'held-out' if self._plan.holdout else kind} instances"
+        kind = "held-out" if self._plan.holdout else kind
+        return f"{len(self._sample.instances):,} {kind} instances"
 
     def score(self, policy: Policy, step: int = 0) -> Score:
         plan, mean = self._plan, None

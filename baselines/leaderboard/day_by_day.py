@@ -27,6 +27,7 @@ def worst_case_report(
     days = np.array(worst.instance)
     score = worst_case_text(worst.ratio, worst.exact, worst.upper_bound)
     method = f"by {worst.method}" if worst.exact else "a lower bound, found by search"
+    shown = list(worst.instance) if len(days) <= 20 else instance_text(worst.instance)
     cost = evaluate(policy, game, days).cost[0]
     optimum = f"offline optimum {opt_overall(game, days):,}"
     if objective == "state_dependent":
@@ -37,7 +38,7 @@ def worst_case_report(
     return (
         f"{printable(name)}: {objective} ratio on {game}\n"
         f"Worst case: {score} ({method})\n"
-        f"Active days: {list(worst.instance) if len(days) <= 20 else instance_text(worst.instance)}\n"
+        f"Active days: {shown}\n"
         f"Expected cost of the group {cost:,.4f}; {optimum}\n\n"
         f"{plain_table(_HEADER, _rows(policy, game, days), right=_HEADER)}\n{_LEGEND}"
     )

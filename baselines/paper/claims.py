@@ -64,7 +64,7 @@ _RATIO_CLAIMS = (
     _lowest("max", "overall", "rand-ov", RATIO_SETTINGS),
     _lowest("max", "state_dependent", "det-sd", RATIO_SETTINGS),
     _Lowest(
-        "Of the randomized policies, rand-sd and rand-ov have the lowest max state-dependent ratios.",
+        "rand-sd and rand-ov have the lowest max state-dependent ratios of the randomized ones.",
         *("max", "state_dependent", _RAND[:2], _RAND, RATIO_SETTINGS),
     ),
     _Lowest(

@@ -79,7 +79,7 @@ class GameOptions:
             raise ValueError("--column, --sheet and --fix need --days-file")
         elif self.active_days is not None:
             try:
-                arguments["active_days"] = json.loads(self.active_days)
+                arguments["active_days"] = json.loads(self.active_days) or self.active_days
             except (ValueError, RecursionError) as error:
                 example = """'{"kind": "uniform"}'"""
                 raise ValueError(

@@ -42,7 +42,7 @@ def _load(spec: str, game: Game, sample_zip: bool) -> Any:
     if re.fullmatch(r"[^:/\\]+:[\w.]+", spec):
         return _call(spec, game)
     raise ValueError(
-        f"unknown policy {spec!r}; give a folder of masr train, a .zip, module:callable, or one of: "
+        f"unknown policy {spec!r}; give a run's folder, a .zip, module:callable, or one of: "
         + ", ".join([*BASELINES, *pretrained])
     )
 

@@ -60,6 +60,8 @@ class MASkiRentalParallelEnv(ParallelEnv):  # type: ignore[misc]
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         batch = self._episode().batch
         if not self.agents:
+            if actions == {}:  # SuperSuit's black_death_v3 learns of the end from one empty step
+                return {}, {}, {}, {}, {}
             raise ResetNeeded(ENDED)
         _, reward, done, _, group_info = self._env.step(self._joint_action(actions))
         if self._env._config.objective == "individual":

@@ -26,7 +26,7 @@ class Workload:
 
 @dataclass(frozen=True)
 class Case:
-    """The target is ``at_least`` times the peer's speed, or ``at_most`` times its time and memory."""
+    """A target: ``at_least`` times the peer's speed, or ``at_most`` times its time and memory."""
 
     name: str
     workload: Workload

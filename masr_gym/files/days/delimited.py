@@ -25,7 +25,7 @@ _ONLY_NUMBERS = re.compile(r"[\d\s.,;|\"'eE+-]*")
 def decode(data: bytes, wanted: str = "") -> str:
     """The text of a file. Digits are the same in all code pages; ``wanted`` picks among them."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:64]:
+    if encoding == "utf-8" and data[:4000].count(0) > len(data[:4000]) / 4:
         encoding = "utf-16-be" if data[0::2].count(0) > data[1::2].count(0) else "utf-16-le"
     try:
         text = data.decode(encoding)
@@ -50,8 +50,8 @@ def read_delimited(text: str) -> Grid:
     separator = _separator(text[:_SNIFFED_CHARACTERS].split("\n"))
     if separator != "\t":
         text = text.replace("\t", " ")
-    if separator in (" ", _NO_SEPARATOR):
-        text = re.sub(r"(?m)^ +| +$", "", text) if " " in text else text
+    if " " in text:
+        text = "\n".join(line.strip(" ") for line in text.split("\n"))
     grid = Grid()
     grid.extend(_rows(text, separator))
     return grid
@@ -61,12 +61,12 @@ def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     # An open quote would swallow the rest of the file, and with it this last line.
     lines = io.StringIO(text.removesuffix("\n") + "\n" + _END)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    number, has_quoted_blanks = 1, re.search('(?m)^ *"" *$', text) is not None
+    number = 1
     try:
         for row in reader:
             if row == [_END]:
                 return
-            yield number, row if has_quoted_blanks or row != [""] else []
+            yield number, row
             start, number = number, reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"row {number} cannot be read ({error}); is a quote left open?") from None

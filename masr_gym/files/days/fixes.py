@@ -17,6 +17,7 @@ FIXES = {
         {"decimal": "read as decimals", "thousands": "read as thousands"},
     ),
     "ragged": ("ragged row(s)", {**_DROP, "pad": "filled up with blanks"}),
+    "total": ("last row that may be a total", {**_DROP, "keep": "kept as days"}),
     "id": ("value(s) in what may be an id column", {**_DROP, "keep": "kept as days"}),
     "empty-row": (
         "empty row(s) between the days",

@@ -8,6 +8,7 @@ from typing import Any
 
 from masr_gym.core.checks import require_size
 from masr_gym.files.days.grid import MOST_BYTES, Grid
+from masr_gym.files.days.numbers import is_text
 
 _JSON_SHAPES = "a list of days, of lists of days or of records, or named lists of days"
 
@@ -35,8 +36,9 @@ def read_json_days(text: str) -> Grid:
         values = item if isinstance(item, list) else [item]
         return ["null" if value is None else str(value) or "null" for value in values]
 
-    # Without names, a first row of text may still be a header, as in a CSV file.
-    grid = Grid(named_rows=1 if names else None)
+    first = content[0] if content else None
+    has_header = isinstance(first, list) and all(isinstance(c, str) and is_text(c) for c in first)
+    grid = Grid(named_rows=int(bool(names or (first and has_header))))
     grid.extend([(0, names)] if names else [])
     grid.extend(enumerate(map(cells, content), start=1))
     return grid

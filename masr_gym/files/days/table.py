@@ -11,6 +11,7 @@ from masr_gym.files.days.grid import Grid
 from masr_gym.files.days.numbers import is_number, is_text, read_number
 
 _SNIFFED_ROWS = 200
+_SPOILED_VALUE = re.compile(r"\b\d|^#\S+[!?]$")
 _ID_NAME = re.compile(
     r"(.*[\W_])?(id|idx|index|no|nr)\.?|(user|student|row|group)id|#|row|number|instance|episode"
     r"|group|unnamed.*"
@@ -52,7 +53,9 @@ class Table:
 
     def find(self, column: str) -> int:
         """A column by its name in any letter case, or by its number from 1."""
-        found = [index for index, name in enumerate(self.header) if _same(name, column)]
+        found = [
+            index for index in self.columns if self.header and _same(self.header[index], column)
+        ]
         if len(found) > 1:
             raise ValueError(f"{len(found)} columns are named {column!r}; give a column's number")
         if not found and not (column.isdecimal() and int(column) - 1 in self.columns):
@@ -61,7 +64,9 @@ class Table:
 
     def choices(self) -> str:
         numbers = f"the numbers {self.columns.start + 1} to {self.columns.stop}"
-        return ", ".join([*(repr(name) for name in self.header[:30] if name), numbers])
+        return ", ".join(
+            [*(repr(name) for name in self.header[: min(self.columns.stop, 30)] if name), numbers]
+        )
 
     def may_be_id(self, column: int) -> bool:
         """By its name; or, for the first of several columns, by counting up or being labels."""
@@ -114,9 +119,13 @@ def _after_titles(rows: list[list[str]]) -> int:
     start = 0
     for after, row in enumerate(rows, start=1):
         cells = [cell for index, cell in enumerate(row) if index in numeric]
-        has_text = any(map(is_text, cells))
-        if 2 * sum(map(is_number, cells)) >= len(numeric) or not any(map(is_text, row)):
+        is_data = 2 * sum(map(is_number, cells)) >= len(numeric) or not any(map(is_text, row))
+        if is_data and any(row):
             break
-        if has_text or len(cells) < len(numeric):
+        if any(map(is_text, cells)) or len(cells) < len(numeric):
             start = after
+    # In one column, a spoiled first value looks like a header, and the header like its title.
+    if start > 1 and max(map(filled_width, rows)) == 1:
+        title, header = (_SPOILED_VALUE.search(row[0]) for row in rows[start - 2 : start])
+        start -= bool(header and not title and any(rows[start - 2]))
     return start

@@ -2,6 +2,7 @@
 
 import re
 import reprlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from masr_gym.files.days.fixes import Fixes
 from masr_gym.files.days.numbers import AMBIGUOUS, is_number, read_number
 from masr_gym.files.days.table import Table, filled_width
 
+_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+
 
 def table_days(table: Table, columns: list[int], max_days: int, fixes: Fixes) -> Ints:
     """One row of days for each row that is kept. Dropping a value drops its row."""
-    numbers, rows = _even_rows(table, fixes)
+    numbers, rows = _even_rows(_without_total(table, fixes), fixes)
     cells = [row[column] for row in rows for column in columns]
     distinct = {text: code for code, text in enumerate(dict.fromkeys(cells))}
     codes = np.array([distinct[text] for text in cells], np.intp).reshape(len(rows), len(columns))
@@ -51,6 +54,15 @@ def table_days(table: Table, columns: list[int], max_days: int, fixes: Fixes) ->
         fixes.notes.append(f"{(~kept).sum():,} whole row(s) went with the dropped values")
     days: Ints = values[codes[kept]].clip(1, max_days).astype(np.int64)
     return days
+
+
+def _without_total(table: Table, fixes: Fixes) -> Table:
+    for column, cell in enumerate(table.rows[-1]):
+        if _TOTAL.fullmatch(cell):
+            first = f"row {table.numbers[-1]}, {table.name(column)}, which holds {cell!r}"
+            if fixes.settle("total", 1, first) != "keep":
+                return replace(table, numbers=table.numbers[:-1], rows=table.rows[:-1])
+    return table
 
 
 def _even_rows(table: Table, fixes: Fixes) -> tuple[list[int], list[list[str]]]:

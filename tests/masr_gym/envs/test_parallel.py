@@ -96,3 +96,6 @@ def test_bad_actions_are_named_and_change_nothing():
             env.step(actions)
     assert np.array_equal(env.state(), state)
     assert env.step(buy)[-1]["agent_0"]["agent_cost"] == 21 / 4
+    with pytest.raises(ResetNeeded, match="has ended"):
+        env.step(buy)
+    assert env.step({}) == ({},) * 5

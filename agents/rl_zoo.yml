@@ -1,0 +1,12 @@
+# PPO settings for RL Zoo. Observations stay unnormalised, so that `masr leaderboard` can score the
+# saved .zip as it is.
+MASkiRental-v0:
+  policy: MlpPolicy
+  n_envs: 64
+  n_timesteps: 300000
+  n_steps: 32
+  batch_size: 512
+  n_epochs: 4
+  gamma: 1.0
+  learning_rate: lin_0.003
+  ent_coef: 0.05

@@ -1,0 +1,176 @@
+import csv
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from scipy import stats
+
+from masr_gym import Game, make_scenario
+from masr_gym.agents import load_policy
+from masr_gym.agents.network import NetworkPolicy
+from masr_gym.agents.training.differentiable import InstanceSet
+from masr_gym.agents.training.learner import linear_layers
+from masr_gym.analysis import exact_mean
+from masr_gym.analysis.ledger import mean_payoff
+from tests import brute_force
+from tests.helpers import games, objectives
+
+GAME = Game(2, 4, 6, 8)
+TRAIN = "train --scenario tiny --n-agents 2 --individual-cost 4 --group-cost 6 --max-days 8"
+WEIGHTS = brute_force.shared_churn_weights(GAME, 1, 4)
+SAMPLE = Path(__file__).parents[1] / "samples" / "run-v1"
+
+
+def curve(folder, column):
+    rows = csv.DictReader(Path(folder, "curve.csv").read_text().splitlines())
+    return [float(row[column]) for row in rows]
+
+
+def weights_of(folder):
+    return load_policy(folder).metadata["weights"]
+
+
+@given(games(agents=3, days=5), objectives)
+def test_the_differentiable_ratios_agree_with_the_brute_force(game, objective):
+    torch.manual_seed(0)
+    network, instances = torch.nn.Linear(10, 1), brute_force.sorted_instances(game)
+    policy = NetworkPolicy("linear", game, linear_layers([network]), greedy=False)
+    ratios = InstanceSet(game, np.array(instances), objective, mean_payoff).ratios(network)
+    expected = [brute_force.expected_scores(policy, game, days)[objective] for days in instances]
+    assert ratios.tolist() == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("algo", "steps", "objective"),
+    [
+        ("ppo", 60_000, "overall"),
+        ("a2c", 150_000, "state_dependent"),
+        ("dqn", 60_000, "individual"),
+    ],
+)
+def test_each_algorithm_closes_most_of_the_gap_to_the_best_mean(masr, algo, steps, objective):
+    result = masr(f"{TRAIN} --algo {algo} --steps {steps} --objective {objective} --out run")
+    assert result.code == 0, result.err
+    policy = load_policy("run", GAME)
+    scenario = make_scenario("tiny", **vars(GAME))
+    best = brute_force.best_mean(GAME, objective, WEIGHTS)
+    assert exact_mean(policy, scenario, objective) - best < (curve("run", "mean")[0] - best) / 3
+    assert policy.metadata["validation"]["mean"] == min(curve("run", "mean"))
+    assert {"objective", "settings", "seed", "versions", "acts"} <= policy.metadata.keys()
+    assert Path("run/curve.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("objective", ["overall", "individual"])
+def test_robust_training_nears_the_minimax(masr, objective):
+    result = masr(f"{TRAIN} --robust --steps 400 --objective {objective} --out run --tensorboard")
+    assert "rand-carry" in result.out
+    worst = brute_force.worst_case(load_policy("run"), GAME, objective)
+    assert (
+        worst < 1.01 * brute_force.linear_program(GAME, objective) < curve("run", "worst_case")[0]
+    )
+    (events,) = Path("run/tensorboard").iterdir()
+    assert b"validation/worst_case" in events.read_bytes()
+
+
+def test_capped_training_nears_the_best_mean_under_the_cap(masr):
+    assert "meets the cap of 1.5" in masr(f"{TRAIN} --max-ratio 1.5 --steps 600 --out run").out
+    policy = load_policy("run")
+    assert brute_force.worst_case(policy, GAME, "overall") <= 1.5
+    best = brute_force.linear_program(GAME, "overall", WEIGHTS, 1.5)
+    assert exact_mean(policy, make_scenario("tiny", **vars(GAME))) < 1.01 * best
+
+
+def test_a_cap_that_is_missed_or_impossible_is_said_plainly(masr):
+    missed = masr(f"{TRAIN} --max-ratio 1.43 --steps 1 --out run")
+    assert missed.code == 3
+    assert "MISSED the cap of 1.43" in missed.out
+    before = weights_of("run")
+    refused = masr(f"{TRAIN} --max-ratio 1.4 --out run --overwrite")
+    assert "below the minimax, 1.421053" in refused.err
+    assert weights_of("run") == before
+
+
+def test_the_same_seed_gives_the_same_policy_alone_or_among_several(masr):
+    result = masr(f"{TRAIN} --steps 17000 --seeds 0,1 --out both")
+    assert "Over 2 seeds, mean" in result.out
+    masr(f"{TRAIN} --steps 17000 --seed 1 --out one")
+    assert weights_of("both/seed-0") != weights_of("both/seed-1") == weights_of("one")
+    mean = json.loads(Path("both/seeds.json").read_text())["mean"]
+    interval = stats.ttest_1samp(mean["values"], 0).confidence_interval()
+    assert (mean["ci_low"], mean["ci_high"]) == pytest.approx(interval)
+    assert "choose one seed: both/seed-0" in masr("leaderboard --policy both").err
+
+
+@pytest.mark.parametrize(
+    ("stop", "words"),
+    [(signal.SIGINT, "--robust --steps 1000"), (signal.SIGKILL, "--algo dqn --steps 50000")],
+)
+def test_a_stopped_run_loads_and_carries_on(masr, stop, words):
+    command = [sys.executable, "-m", "masr_gym", *f"{TRAIN} {words} --out run".split()]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as process:
+        while not (Path("run/curve.csv").exists() and len(curve("run", "step")) > 2):
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.send_signal(stop)
+        if stop == signal.SIGINT:
+            assert "--resume" in process.stderr.read()
+    before, steps = curve("run", "step"), int(words.split()[-1])
+    assert before[-1] < steps
+    assert load_policy("run").game == GAME
+    assert masr("train --out run --resume").code == 0
+    after = curve("run", "step")
+    assert after[: len(before)] == before
+    assert after == sorted(set(after))
+    assert after[-1] >= steps
+
+
+def test_a_stored_run_resumes_with_its_own_settings_only(masr):
+    shutil.copytree(SAMPLE, "run")
+    assert "--resume or --overwrite" in masr(f"{TRAIN} --out run").err
+    assert "has robust, not dqn, as its method" in masr("train --out run --resume --algo dqn").err
+    assert "as its game" in masr("train --out run --resume --scenario tiny").err
+    assert masr(f"{TRAIN} --robust --out run --resume").code == 0
+    assert curve("run", "step")[:2] == curve(SAMPLE, "step")[:2]
+    assert curve("run", "step")[-1] > curve(SAMPLE, "step")[-1]
+
+
+def test_overwriting_spares_the_users_own_files(masr):
+    shutil.copytree(SAMPLE, "run")
+    Path("run/notes.txt").write_text("mine")
+    assert masr(f"{TRAIN} --robust --steps 2 --out run --overwrite").code == 0
+    assert curve("run", "step") == [0, 1, 2]
+    assert Path("run/notes.txt").read_text() == "mine"
+
+
+def test_a_list_of_instances_is_in_sample_unless_rows_are_held_out(masr):
+    Path("days.csv").write_text("3,8\n1,2\n8,8\n4,1\n")
+    command = f"{TRAIN} --days-file days.csv --steps 1"
+    assert "on 4 in-sample instances" in masr(f"{command} --out all").out
+    assert "on 1 held-out instances" in masr(f"{command} --out part --holdout 0.25").out
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--algo sac", "choose from: ppo, dqn, a2c"),
+        ("--robust --max-ratio 2", "not both"),
+        ("--max-ratio nan", "finite"),
+        ("--steps 0", "steps must be"),
+        ("--seeds 1,1", "different seeds"),
+        ("--holdout 0.2", "needs a list of instances"),
+        ("--resume", "no run to resume"),
+    ],
+)
+def test_a_mistake_writes_nothing(masr, words, message):
+    result = masr(f"{TRAIN} --out run {words}")
+    assert result.code == 1
+    assert message in result.err
+    assert not Path("run").exists()

@@ -1,0 +1,35 @@
+import pytest
+
+
+def test_the_instance_is_shown_day_by_day(masr):
+    lines = masr("worst-case --scenario tiny --policy det-sd").out.splitlines()
+    assert lines[1:4] == [
+        "Worst case: 2.0952 exact (by tree)",
+        "Active days: [5, 7, 7, 7]",
+        "Expected cost of the group 44.0000; offline optimum 21",
+    ]
+    assert [line.split() for line in lines[7:11]] == [
+        ["1-4", "4", "0.0000", "0.0000", "16.00"],
+        ["5", "4", "0.0000", "0.0000", "20.00", "1"],
+        ["6", "3", "0.0000", "0.0000", "23.00"],
+        ["7", "3", "1.0000", "group", "1.0000", "44.00", "3"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("words", "shown"),
+    [
+        ("--scenario tiny --policy rand-ov --objective individual", "2.0103 exact"),
+        ("--scenario tiny --policy minimax-det", "1.9048 exact"),
+        ("--policy buy-now --max-days 20 --objective state_dependent", "150.0000 exact"),
+        ("--scenario small --policy learned-small-robust", "a lower bound"),
+    ],
+)
+def test_the_kind_of_number_is_stated(masr, words, shown):
+    assert shown in masr(f"worst-case {words}").out
+
+
+def test_an_exact_value_past_the_limit_is_refused(masr):
+    result = masr("worst-case --policy learned-paper-robust --exact")
+    assert result.code == 1
+    assert "above the limit" in result.err
