@@ -42,5 +42,5 @@ class NetworkPolicy(BasePolicy):
                 values = (np.tanh(values, out=values) if index else values) @ weights
                 values += biases
             log_odds[start : start + _CHUNK] = values[:, 0]
-        buy = (log_odds > 0) * 1.0 if self.greedy else (1 + np.tanh(log_odds / 2)) / 2
+        buy = (log_odds > 0).astype(np.float64) if self.greedy else (1 + np.tanh(log_odds / 2)) / 2
         return buy_or_rent(buy, self.game.cheaper_pass(state.active))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from masr_gym.agents.training.folder import PICTURE_FILE, TABLE_FILE
@@ -11,6 +12,7 @@ from masr_gym.agents.training.plan import Plan
 from masr_gym.agents.training.validation import Score, Validator
 from masr_gym.analysis.optimal.benchmarks import Benchmarks
 from masr_gym.baselines import make_policy
+from masr_gym.baselines.leaderboard.captions import at_least
 from masr_gym.files.atomic import write_atomically
 from masr_gym.files.figures import as_png, new_figure
 from masr_gym.files.text import csv_text
@@ -59,12 +61,14 @@ def write_picture(folder: Path, plan: Plan, validator: Validator, history: Seque
 def _draw(axes: Axes, field: str, history: Sequence[Score], references: dict[str, Score]) -> None:
     for index, (name, score) in enumerate(references.items()):
         value = getattr(score, field)
-        axes.axhline(value, color=f"C{index}", linewidth=1, label=f"{name} {value:.4f}")
+        is_bound = field == "worst_case" and not score.worst_case_exact
+        label = f"{name} {at_least(value)}" if is_bound else f"{name} {value:.4f}"
+        axes.axhline(value, color=f"C{index}", linewidth=1, label=label)
     values = [getattr(score, field) for score in history]
     steps = [score.step for score in history]
-    axes.plot(steps, values, "o-", color="crimson", markersize=4, label="learner")
+    axes.plot(steps, values, "o-", color="magenta", markersize=4, label="learner")
     # An untrained policy can be far off the scale on which the others differ.
-    levels = [line.get_ydata()[-1] for line in axes.lines]  # type: ignore[index]
+    levels = [float(np.asarray(line.get_ydata())[-1]) for line in axes.lines]
     low, high = min(*levels, *values), max(levels)
     axes.set_ylim(low - 0.05 * (high - low) - 0.005, high + 0.3 * (high - low) + 0.005)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9)

@@ -16,7 +16,7 @@ class Row:
     """One policy's scores; docs/scores.md defines them. None marks what was not computed."""
 
     policy: str
-    kind: str  # "baseline", "optimal" or "added"
+    kind: str  # "baseline", "optimal", "learned" (by masr train) or "added"
     mean: float
     ci_low: float | None
     ci_high: float | None

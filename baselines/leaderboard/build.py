@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from masr_gym.analysis import WorstCase, evaluate, worst_case
 from masr_gym.analysis.optimal.benchmarks import Benchmarks, if_it_fits
@@ -50,7 +51,7 @@ def make_leaderboard(
     sample = Sample.of(scenario, episodes, seed)
     active_days = describe(scenario.active_days)
 
-    entries = [(name, "added", policy) for name, policy in policies.items()]
+    entries = [(name, "learned" if _training(p) else "added", p) for name, p in policies.items()]
     entries += [(name, "baseline", make_policy(name, game)) for name in baselines]
     best = Benchmarks.of(scenario, objective, quick=not exact)
     entries += [(policy.name, "optimal", policy) for policy in best.policies]
@@ -61,8 +62,7 @@ def make_leaderboard(
 
     rows = []
     for index, (name, kind, policy) in enumerate(entries):
-        trained = getattr(policy, "metadata", None)
-        has_seen = isinstance(trained, dict) and trained.get("active_days") == active_days
+        has_seen = _training(policy).get("active_days") == active_days
         in_sample = sample.weights is not None and (has_seen or name == "best-mean")
         with errors_named(name):
             report = part_of(progress, index, len(entries))
@@ -117,7 +117,7 @@ class _Scorer:
                 progress=progress,
             )
 
-        worst = (self.exact and if_it_fits(lambda: find_worst(True))) or find_worst(False)
+        worst = if_it_fits(lambda: find_worst(self.exact)) or find_worst(False)
         edges, shares = histogram(ratios, self.sample.weights)
         return Row(
             policy=name,
@@ -141,6 +141,12 @@ class _Scorer:
             histogram=shares,
             buying_region=buying_region(policy, self.game),
         )
+
+
+def _training(policy: Policy) -> dict[str, Any]:
+    """What a saved policy records of its run; empty for any other."""
+    metadata = getattr(policy, "metadata", None)
+    return metadata if isinstance(metadata, dict) else {}
 
 
 def _beats(one: Row, other: Row) -> bool:

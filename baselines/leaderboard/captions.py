@@ -89,4 +89,5 @@ def legend(board: Leaderboard) -> list[str]:
         f"worst case: over all instances{who}; >= marks a lower bound found by search.",
         "regret: the mean minus the best-mean policy's, paired on the same instances.",
         "sample max: the largest expected ratio among these instances; not a guarantee.",
+        "worst instance: each agent's active days; 5x3 stands for three agents with 5 days.",
     ]

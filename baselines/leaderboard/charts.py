@@ -11,7 +11,7 @@ from masr_gym.baselines.leaderboard.board import Leaderboard, Row
 from masr_gym.files.figures import as_png, new_figure
 from masr_gym.files.text import printable
 
-_COLOURS = {"baseline": "#0072b2", "optimal": "#009e73", "added": "#d55e00"}
+_COLOURS = {"baseline": "#0072b2", "optimal": "#009e73", "learned": "#d55e00", "added": "#a0459b"}
 _LONGEST_LABEL = 28
 _LABEL_HEIGHT = 0.042  # as a share of the axes
 

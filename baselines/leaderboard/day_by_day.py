@@ -55,7 +55,7 @@ def _rows(policy: Policy, game: Game, days: Ints) -> Iterator[list[str]]:
     cost = np.cumsum(np.append(1, renting[:-1]) * (rent * active + prices))
     quiet = (rent == 1) & (leaving == 0)
     first = 0
-    for index in np.flatnonzero(~(quiet & np.append(quiet[1:], False))):
+    for index in np.flatnonzero(~(quiet & np.append(quiet[1:], False))).tolist():
         passes = ["individual"] * int(individual[index] > 0) + ["group"] * int(group[index] > 0)
         yield [
             f"{first + 1}-{index + 1}" if first < index else str(index + 1),

@@ -3,6 +3,7 @@
 import math
 import reprlib
 from collections.abc import Collection
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
@@ -24,11 +25,15 @@ def require_size(what: str, size: float, limit: float, advice: str = "") -> None
 
 
 def real_number(name: str, value: Any, *, positive: bool = False) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < value < 1e300:
+    number = math.nan
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            number = float(value)
+    if not abs(number) < 1e300:
         raise ValueError(f"{name} must be a finite number, not {reprlib.repr(value)}")
-    if positive and value <= 0:
+    if positive and number <= 0:
         raise ValueError(f"{name} must be positive, not {value}")
-    return float(value)
+    return number
 
 
 def whole_number(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:

@@ -150,7 +150,7 @@ def _instances(game: Game, rows: Any, weights: Any = None) -> Distribution:
     spec = {"kind": "instances", "rows": days}
     if weights is None:
         return Listed(game, spec, days, np.full(len(days), 1 / len(days)))
-    if not np.iterable(weights) or len(weights) != len(days):
+    if np.shape(weights) != (len(days),):
         raise ValueError(f"active_days weights must have one number for each of {len(days)} rows")
     shares = np.array([real_number("each of active_days weights", each) for each in weights])
     if shares.min() < 0 or shares.sum() == 0:

@@ -48,7 +48,7 @@ class Config:
             render_mode=None if mode is None else one_of("render_mode", mode, RENDER_MODES),
         )
 
-    def observation_space(self) -> spaces.Box:
+    def observation_space(self) -> Any:
         return unit_box(group_width(self.game) + self.per_agent * self.game.n_agents)
 
     def action_space(self) -> spaces.Space[Any]:

@@ -62,7 +62,7 @@ class PerAgentBatch(Batch):
         self.observations[:, self._flags] = self.deciding
 
         costs = self.agent_costs.sum(axis=1).round()  # the shares of a pass add up to its price
-        ended = (was_running & ~running).nonzero()[0]
+        ended = np.flatnonzero(was_running & ~running)
         by_state = self.records[:, self.layout.opt_by_purchase_state]
         opt_state = by_state[ended, self._purchase_state[ended]]
         return self._conclude(costs, rewards, ended, self.agent_totals[ended], opt_state)

@@ -103,7 +103,9 @@ def test_the_same_seed_gives_the_same_policy_alone_or_among_several(masr):
     assert "Over 2 seeds, mean" in result.out
     masr(f"{TRAIN} --steps 17000 --seed 1 --out one")
     assert weights_of("both/seed-0") != weights_of("both/seed-1") == weights_of("one")
-    mean = json.loads(Path("both/seeds.json").read_text())["mean"]
+    summary = json.loads(Path("both/seeds.json").read_text())
+    assert summary.keys() >= json.loads(SAMPLE.with_name("seeds-v1.json").read_text()).keys()
+    mean = summary["mean"]
     interval = stats.ttest_1samp(mean["values"], 0).confidence_interval()
     assert (mean["ci_low"], mean["ci_high"]) == pytest.approx(interval)
     assert "choose one seed: both/seed-0" in masr("leaderboard --policy both").err

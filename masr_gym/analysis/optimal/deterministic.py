@@ -11,7 +11,7 @@ from masr_gym.analysis.optimal.settled import (
     optimum_so_far,
 )
 from masr_gym.analysis.optimal.tables import StateTablePolicy
-from masr_gym.core.arrays import Bools, Ints
+from masr_gym.core.arrays import Bools, Ints, Numbers
 from masr_gym.core.game import Game
 
 
@@ -43,7 +43,7 @@ def solve_deterministic(game: Game, quick: bool) -> tuple[float, StateTablePolic
     return float(values[game.n_agents, 0]), policy
 
 
-def _play_out(game: Game, buys: list[Bools], replies: list[Ints]) -> Ints:
+def _play_out(game: Game, buys: list[Bools], replies: list[Numbers]) -> Ints:
     days: list[int] = []
     for day, (buy, reply) in enumerate(zip(buys, replies, strict=True), start=1):
         active, paid = game.n_agents - len(days), sum(days)

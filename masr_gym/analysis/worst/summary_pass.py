@@ -16,7 +16,7 @@ from typing import TypeAlias
 import numpy as np
 
 from masr_gym.analysis.worst.summary_kernel import FRESH, LEAVING, QUIET, fill_table
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.core.arrays import Floats, Ints, Numbers
 from masr_gym.core.policy import SummaryPolicy
 from masr_gym.core.progress import Progress
 
@@ -79,6 +79,7 @@ class SummaryPass:
         """What ``fill_table`` needs to know about each row."""
         game, paid = self._game, self._paid(day, active)
         price = game.pass_price(self._policy._pass_action(active), active)
+        terms: tuple[Numbers, ...]
         if self._objective == "individual":
             final = min(day, game.threshold(active))
             terms = (day - 1 + price / active, np.inf, 0, final, day / final)

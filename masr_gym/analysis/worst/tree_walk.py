@@ -46,7 +46,8 @@ def walk_tree(policy: Policy, game: Game, objective: str, progress: Progress) ->
     batch = _Batch(1, np.ones((1, m), np.int64), np.zeros(1, np.int64), chance, 0 * chance)
     # Children wait as indices into their parents' batch, which keeps the stack small.
     pending: list[tuple[_Batch, Ints, Ints]] = []
-    worst_ratio, worst_instance = -np.inf, batch.days[0]
+    worst_ratio = -np.inf
+    worst_instance: Ints = batch.days[0]
     while True:
         _play_day(policy, game, batch)
         ledger = Ledger(Optima(game, batch.days), batch.chance, batch.own_cost)
