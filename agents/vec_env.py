@@ -10,7 +10,6 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from masr_gym.core.arrays import Bools, Observations
-from masr_gym.envs.batch import final_info
 from masr_gym.envs.config import METADATA, Config
 from masr_gym.envs.rendering import Renderer
 from masr_gym.envs.slots import Slots
@@ -61,7 +60,7 @@ class MASkiRentalVecEnv(VecEnv):
         seconds = time.time() - self._start_time
         for index, slot in enumerate(result.ended.tolist()):
             infos[slot].update(
-                final_info(result.scores, result.active_days, index),
+                result.outcomes.info(index),
                 terminal_observation=observations[slot].copy(),
                 episode={
                     "r": self._returns.item(slot),

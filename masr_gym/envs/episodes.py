@@ -9,7 +9,6 @@ from masr_gym.core.arrays import Bools, Floats, Observations
 from masr_gym.core.game import Action
 from masr_gym.core.observation import DAY, FIRST_REVEALED, INACTIVE, group_width
 from masr_gym.envs.actions import check_action, check_actions
-from masr_gym.envs.batch import final_info
 from masr_gym.envs.config import Config
 from masr_gym.envs.per_agent_batch import PerAgentBatch
 from masr_gym.envs.records import RecordLayout
@@ -19,6 +18,8 @@ StepResult: TypeAlias = tuple[Observations, float, bool, bool, dict[str, Any]]
 
 NOT_STARTED = "no episode has started; call reset() first"
 ENDED = "the episode has ended; call reset() before step()"
+
+_ONLY_SLOT = np.array([0])
 
 
 class GroupEpisode:
@@ -69,12 +70,10 @@ class GroupEpisode:
         days = self._records[:, self._layout.days]
         totals = np.where(days <= days_rented, days, days_rented + share)
         opt_state = self._records[:, self._layout.opt_by_purchase_state.start + self._inactive]
-        scores = self._layout.score(self._records, totals, opt_state)
-        remainder = self._layout.final_remainder(self._records, scores)
-        if remainder is not None:
-            reward += float(remainder[0])
-        info = {"cost": cost, **final_info(scores, days)}
-        return self.observation.copy(), reward, True, False, info
+        rewards = np.array([reward])
+        outcomes = self._layout.conclude(self._records, _ONLY_SLOT, totals, opt_state, rewards)
+        info = {"cost": cost, **outcomes.info()}
+        return self.observation.copy(), rewards.item(), True, False, info
 
     def action_masks(self) -> Bools:
         return np.ones(len(Action), dtype=bool)
@@ -89,7 +88,7 @@ class PerAgentEpisode:
 
     def __init__(self, config: Config, layout: RecordLayout, records: Floats) -> None:
         self.batch = PerAgentBatch(config, layout, 1)
-        self.batch.start(np.array([0]), records)
+        self.batch.start(_ONLY_SLOT, records)
 
     @property
     def observation(self) -> Observations:
@@ -103,7 +102,7 @@ class PerAgentEpisode:
         info: dict[str, Any] = {"cost": float(result.costs[0])}
         done = len(result.ended) > 0
         if done:
-            info |= final_info(result.scores, result.active_days)
+            info |= result.outcomes.info()
         return self.observation.copy(), float(result.rewards[0]), done, False, info
 
     def action_masks(self) -> Bools:

@@ -45,7 +45,8 @@ class GroupBatch(Batch):
         costs, rewards, ended, agent_totals, opt_state = kernels.play_day(
             check_actions(actions, (len(self.records),)), self._prices, *self._kernel_arguments
         )
-        return self._conclude(costs, rewards, ended, agent_totals, opt_state)
+        outcomes = self.layout.conclude(self.records, ended, agent_totals, opt_state, rewards)
+        return Transition(costs, rewards, ended, outcomes)
 
     def action_masks(self) -> Bools:
         return np.ones((len(self.records), len(Action)), dtype=bool)

@@ -1,11 +1,11 @@
-"""The compiled loops of GroupBatch.
+"""The compiled loops of GroupBatch and of the vector environment.
 
 As NumPy calls, the same step spends most of its time on the overhead of each call.
 """
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints, Observations
+from masr_gym.core.arrays import Floats, Ints, Numbers, Observations
 from masr_gym.core.compiled import compiled
 from masr_gym.core.observation import DAY, FIRST_REVEALED, INACTIVE
 
@@ -48,16 +48,25 @@ def play_day(
     """Return costs, rewards, the slots that ended, their agents' totals and their OPT_SD."""
     m, horizon, days_at, departures_at, opt_state_at, rewards_at, reward_stride = constants
     n = len(actions)
-    costs, rewards = np.zeros(n), np.zeros(n)
-    ended, ended_active, n_ended = np.empty(n, np.int64), np.empty(n, np.int64), 0
+    costs, rewards, is_eventful = np.empty(n), np.empty(n), np.empty(n, np.bool_)
+    todays, actives, next_departures = state[TODAY], state[ACTIVE], state[NEXT_DEPARTURE]
+    # Most slots only rent. This pass has no branch, so it runs on vector instructions.
     for slot in range(n):
-        today, active, action = state[TODAY, slot], state[ACTIVE, slot], actions[slot]
-        if active == 0:
-            continue
+        is_running = actives[slot] > 0
+        has_event = (actions[slot] != 0) | (todays[slot] == next_departures[slot])
+        is_eventful[slot] = is_running & has_event
+        todays[slot] += is_running & ~has_event
+        costs[slot] = actives[slot]
+        rewards[slot] = actives[slot] * reward_per_cost[slot]
+
+    eventful = np.flatnonzero(is_eventful)
+    ended, ended_active, n_ended = np.empty_like(eventful), np.empty_like(eventful), 0
+    for slot in eventful:
+        today, active, action = todays[slot], actives[slot], actions[slot]
         costs[slot] = prices[action, active]
         rewards[slot] = costs[slot] * reward_per_cost[slot]
         remaining = 0 if action else active
-        if not action and today == state[NEXT_DEPARTURE, slot]:
+        if not action:
             inactive = m - active
             while records[slot, departures_at + inactive] == today:
                 observations[slot, FIRST_REVEALED + inactive] = today / horizon
@@ -68,11 +77,12 @@ def play_day(
             reward_per_cost[slot] = records[slot, rewards_at + inactive * reward_stride]
         if remaining:
             state[TODAY, slot] = today + 1
-            observations[slot, DAY] = (today + 1) / horizon
         else:
             state[ACTIVE, slot], state[LAST_ACTION, slot] = 0, action
             ended[n_ended], ended_active[n_ended] = slot, active
             n_ended += 1
+    for slot in range(n):
+        observations[slot, DAY] = todays[slot] / horizon
 
     agent_totals, opt_state = np.empty((n_ended, m)), np.empty(n_ended)
     for row in range(n_ended):
@@ -84,3 +94,15 @@ def play_day(
             agent_totals[row, agent] = days if days < today else stayer_total
         opt_state[row] = records[slot, opt_state_at + (m - active if actions[slot] else m)]
     return costs, rewards, ended[:n_ended], agent_totals, opt_state
+
+
+@compiled
+def spread(n: int, slots: Ints, scores: Floats, days: Numbers) -> tuple[Floats, Numbers]:
+    """The outcomes of some slots, placed among zeros for all n."""
+    all_scores, all_days = np.zeros((len(scores), n)), np.zeros((n, days.shape[1]), days.dtype)
+    for row, slot in enumerate(slots):
+        for key in range(len(scores)):
+            all_scores[key, slot] = scores[key, row]
+        for agent in range(days.shape[1]):
+            all_days[slot, agent] = days[row, agent]
+    return all_scores, all_days

@@ -65,7 +65,9 @@ class PerAgentBatch(Batch):
         ended = np.flatnonzero(was_running & ~running)
         by_state = self.records[:, self.layout.opt_by_purchase_state]
         opt_state = by_state[ended, self._purchase_state[ended]]
-        return self._conclude(costs, rewards, ended, self.agent_totals[ended], opt_state)
+        totals = self.agent_totals[ended]
+        outcomes = self.layout.conclude(self.records, ended, totals, opt_state, rewards)
+        return Transition(costs, rewards, ended, outcomes)
 
     def _record_purchases(self, slots: Ints, actions: Ints) -> None:
         buys = actions != Action.RENT

@@ -1,24 +1,12 @@
 """An episode's hidden data, packed into one row of floats so that a reset is a single copy."""
 
-from typing import TypeAlias
-
 import numpy as np
 
 from masr_gym.core.arrays import Floats, Ints, Numbers
 from masr_gym.core.game import OBJECTIVES
 from masr_gym.core.optima import Optima
 from masr_gym.envs.config import Config
-
-# One array for each of SCORES, which are also the keys of the final info.
-Scores: TypeAlias = tuple[Floats, ...]
-SCORES = (
-    "total_cost",
-    "opt",
-    "ratio",
-    *(f"ratio_{objective}" for objective in OBJECTIVES),
-    "ratio_individual_min",
-    "ratio_individual_max",
-)
+from masr_gym.envs.scoring import RATIO, TOTAL_COST, Outcomes, score_episodes
 
 
 class RecordLayout:
@@ -27,9 +15,6 @@ class RecordLayout:
     def __init__(self, config: Config) -> None:
         self._config = config
         m = config.game.n_agents
-        self._ones = np.ones(m)
-        self._m = np.array(float(m))  # arrays mix with arrays faster than with Python numbers
-        self._objective_index = OBJECTIVES.index(config.objective)
         self.width = 0
         self.days = self._columns(m)
         self.opt_individual = self._columns(m)
@@ -40,6 +25,8 @@ class RecordLayout:
         self.reward_varies = config.dense and config.objective == "individual"
         self.reward_per_cost = self._columns(m + 1 if self.reward_varies else 1)
         self.opt_overall = self._columns(1).start
+        objective = OBJECTIVES.index(config.objective)
+        self._for_scoring = self.days.start, self.opt_individual.start, self.opt_overall, objective
 
     def _columns(self, count: int) -> slice:
         self.width += count
@@ -76,28 +63,19 @@ class RecordLayout:
         if self.reward_varies:
             rewards: Floats = -(agent_costs / records[:, self.opt_individual]).mean(axis=1)
             return rewards
-        return agent_costs @ self._ones * records[:, self.reward_per_cost.start]
+        return agent_costs.sum(axis=1) * records[:, self.reward_per_cost.start]
 
-    def score(self, records: Floats, agent_totals: Floats, opt_state: Floats) -> Scores:
-        """Score finished episodes; ``opt_state`` is OPT_SD(min(l_buy, l*))."""
-        agent_optima = records[:, self.opt_individual]
-        opt_overall = records[:, self.opt_overall]
-        agent_ratios = agent_totals / agent_optima
-        agent_ratios.sort(axis=1)
-        total = np.rint(agent_totals.dot(self._ones))  # the shares of a pass add up to its price
-        ratios = total / opt_overall, total / opt_state, agent_ratios.dot(self._ones) / self._m
-        if self._config.objective == "individual":
-            opt = agent_optima.dot(self._ones)
-        else:
-            opt = opt_overall if self._config.objective == "overall" else opt_state
-        ratio = ratios[self._objective_index]
-        return total, opt, ratio, *ratios, agent_ratios[:, 0], agent_ratios[:, -1]
+    def conclude(
+        self, records: Floats, slots: Ints, agent_totals: Floats, opt_state: Floats, rewards: Floats
+    ) -> Outcomes:
+        """Score the episodes in ``slots``, and add to their last rewards what makes the sum -ratio.
 
-    def final_remainder(self, records: Floats, scores: Scores) -> Floats | None:
-        """What the last step pays besides its dense reward, so that rewards sum to -ratio."""
-        total, _, ratio = scores[:3]
+        ``opt_state`` is OPT_SD(min(l_buy, l*)).
+        """
+        outcomes = score_episodes(records, slots, agent_totals, opt_state, self._for_scoring)
         if not self._config.dense:
-            return -ratio
-        if self._config.objective == "state_dependent":
-            return total / records[:, self.opt_by_purchase_state.stop - 1] - ratio
-        return None
+            rewards[slots] -= outcomes.scores[RATIO]
+        elif self._config.objective == "state_dependent":
+            paid = outcomes.scores[TOTAL_COST] / records[slots, self.opt_by_purchase_state.stop - 1]
+            rewards[slots] += paid - outcomes.scores[RATIO]
+        return outcomes

@@ -9,10 +9,11 @@ from gymnasium.vector.utils import batch_space
 
 from masr_gym.core.arrays import Bools, Floats, Ints, Observations
 from masr_gym.core.checks import one_of
+from masr_gym.envs import kernels
 from masr_gym.envs.batch import Transition
 from masr_gym.envs.config import METADATA, Config
-from masr_gym.envs.records import SCORES
 from masr_gym.envs.rendering import Renderer
+from masr_gym.envs.scoring import SCORES
 from masr_gym.envs.slots import Slots
 
 _FINAL_MASKS = [f"_{key}" for key in (*SCORES, "active_days")]
@@ -93,11 +94,8 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         return self._observe(), result.rewards, terminated, np.zeros(self.num_envs, bool), info
 
     def _add_final_info(self, result: Transition, terminated: Bools, info: dict[str, Any]) -> None:
-        for key, values in zip(SCORES, result.scores, strict=True):
-            info[key] = column = np.zeros(self.num_envs)
-            column[result.ended] = values
-        info["active_days"] = days = np.zeros((self.num_envs, self.game.n_agents), dtype=np.int64)
-        days[result.ended] = result.active_days
+        scores, info["active_days"] = kernels.spread(self.num_envs, result.ended, *result.outcomes)
+        info.update(zip(SCORES, scores, strict=True))
         info.update(dict.fromkeys(_FINAL_MASKS, terminated.copy()))
 
     def _restart_now(self, result: Transition, terminated: Bools, info: dict[str, Any]) -> None:
