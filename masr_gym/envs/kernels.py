@@ -59,7 +59,7 @@ def play_day(
         costs[slot] = actives[slot]
         rewards[slot] = actives[slot] * reward_per_cost[slot]
 
-    eventful = np.flatnonzero(is_eventful)
+    eventful: Numbers = np.flatnonzero(is_eventful)
     ended, ended_active, n_ended = np.empty_like(eventful), np.empty_like(eventful), 0
     for slot in eventful:
         today, active, action = todays[slot], actives[slot], actions[slot]

@@ -62,8 +62,9 @@ class RecordLayout:
         """The day's rewards, when each agent has a cost of its own."""
         if self.reward_varies:
             rewards: Floats = -(agent_costs / records[:, self.opt_individual]).mean(axis=1)
-            return rewards
-        return agent_costs.sum(axis=1) * records[:, self.reward_per_cost.start]
+        else:
+            rewards = agent_costs.sum(axis=1) * records[:, self.reward_per_cost.start]
+        return rewards
 
     def conclude(
         self, records: Floats, slots: Ints, agent_totals: Floats, opt_state: Floats, rewards: Floats
