@@ -25,7 +25,12 @@ from masr_gym.core.arrays import Ints
 from masr_gym.core.distributions import Distribution
 
 _LISTED_CELLS = 100_000  # instances times days, up to which every step takes the exact mean
-_MULTIPLIER_RATE, _PENALTY = 0.01, 2.0
+_FIRST_PENALTY, _LAST_PENALTY = 2.0, 20.0  # a stiff one lands on the cap, but slows early learning
+_MULTIPLIER_RATE = 0.005
+
+
+def _between(first: float, last: float, elapsed: float) -> float:
+    return first * math.pow(last / first, elapsed)
 
 
 class GradientLearner(Learner):
@@ -61,13 +66,15 @@ class GradientLearner(Learner):
                     typical, weights = listed or self._sampled_distribution(rng)
 
             elapsed = step / settings["steps"]
-            temperature = first_temperature * (last_temperature / first_temperature) ** elapsed
+            temperature = _between(first_temperature, last_temperature, elapsed)
             ratios = hard.ratios(self.network)
             soft = torch.softmax(ratios.detach() / temperature, dim=0) @ ratios
             loss = soft
             if plan.max_ratio is not None:
                 excess = ratios.max().item() - (plan.max_ratio - settings["margin"])
-                loss = weights @ typical.ratios(self.network) + self._price_of(excess) * soft
+                penalty = _between(_FIRST_PENALTY, _LAST_PENALTY, elapsed)
+                price = self._price_of(excess, penalty)
+                loss = weights @ typical.ratios(self.network) + price * soft
 
             rate = settings["learning_rate"] * (1 + math.cos(math.pi * elapsed)) / 2
             self.optimizer.param_groups[0]["lr"] = rate * min(1, (step + 1) / 50)
@@ -77,11 +84,11 @@ class GradientLearner(Learner):
             self.optimizer.step()
             after_update(step + 1)
 
-    def _price_of(self, excess: float) -> float:
+    def _price_of(self, excess: float, penalty: float) -> float:
         """The augmented Lagrangian's weight on the worst case, given its excess over the cap."""
-        excess = min(excess, 0.2)
-        self._multiplier.add_(_MULTIPLIER_RATE * excess).clamp_(min=0)
-        return max(0.0, self._multiplier.item() + _PENALTY * excess)
+        pressure = penalty * min(excess, 0.2)
+        self._multiplier.add_(_MULTIPLIER_RATE * pressure).clamp_(min=0)
+        return max(0.0, self._multiplier.item() + pressure)
 
     def _pool(self, rng: np.random.Generator) -> Ints:
         """The hardest instances now, some that were hard before, and fresh structured ones."""
