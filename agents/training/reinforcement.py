@@ -80,7 +80,11 @@ class ReinforcementLearner(Learner):
             "MlpPolicy",
             RentOrBuy(envs),
             learning_rate=lambda remaining: rate * max(remaining, 0),
-            policy_kwargs={"net_arch": settings["hidden"], "activation_fn": torch.nn.Tanh},
+            policy_kwargs={
+                "net_arch": settings["hidden"],
+                "activation_fn": torch.nn.Tanh,
+                "optimizer_kwargs": {"eps": 1e-5, "fused": True},
+            },
             seed=plan.seed,
             device="cpu",
             **settings["sb3"],

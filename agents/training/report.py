@@ -9,7 +9,7 @@ from masr_gym.agents.network import NetworkPolicy
 from masr_gym.agents.saved import load_policy
 from masr_gym.agents.training.folder import PICTURE_FILE, SUMMARY_FILE
 from masr_gym.agents.training.plan import FORMAT_VERSION, Plan
-from masr_gym.agents.training.validation import validation_sample
+from masr_gym.agents.training.validation import affordable
 from masr_gym.analysis.samples import estimate
 from masr_gym.baselines.leaderboard import Row, format_leaderboard, make_leaderboard
 from masr_gym.baselines.leaderboard.build import OPTIMAL_ROWS
@@ -30,7 +30,7 @@ def report_runs(folder: Path, runs: Sequence[Path], progress: Progress) -> tuple
         plan.scenario,
         policies,
         plan.objective,
-        episodes=len(validation_sample(plan).instances),
+        episodes=affordable(10_000, plan),
         baselines=[_REFERENCE],
         progress=progress,
     )

@@ -9,7 +9,7 @@ from masr_gym.analysis import evaluate, worst_case
 from masr_gym.analysis.samples import Sample
 from masr_gym.core.policy import Policy
 
-_EPISODES = 10_000
+_EPISODES = 4_000
 _MOST_AGENTS = 200_000
 _STREAM = 2  # the leaderboard draws from the bare seed
 
@@ -24,8 +24,12 @@ class Score:
     worst_case_exact: bool | None
 
 
+def affordable(episodes: int, plan: Plan) -> int:
+    return min(episodes, _MOST_AGENTS // plan.game.n_agents)
+
+
 def validation_sample(plan: Plan) -> Sample:
-    episodes = min(_EPISODES, _MOST_AGENTS // plan.game.n_agents)
+    episodes = affordable(_EPISODES, plan)
     return Sample.of(plan.split[1], episodes, np.random.default_rng([plan.seed, _STREAM]))
 
 
