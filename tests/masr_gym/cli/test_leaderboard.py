@@ -91,7 +91,7 @@ def test_a_days_file_sets_the_agents_and_reports_what_was_touched(masr, tmp_path
         ("--objective best", "choose from: overall"),
         ("--format xml", "choose from: table"),
         ("--n-agents 0", "n_agents must be a whole number"),
-        ("--n-agents 1.5", "not a valid int"),
+        ("--n-agents 1.5", "Invalid value for '--n-agents'"),
         ("--seed -1", "seed must be"),
         ("--episodes 0", "episodes must be"),
         ("--episodes 1000000000", "above the limit"),
