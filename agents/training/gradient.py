@@ -16,7 +16,7 @@ from masr_gym.agents.network import Layers, NetworkPolicy
 from masr_gym.agents.training.differentiable import InstanceSet
 from masr_gym.agents.training.learner import Learner, linear_layers, patient_log_odds
 from masr_gym.agents.training.plan import Plan
-from masr_gym.analysis import Adversary
+from masr_gym.analysis import Adversary, worst_case
 from masr_gym.analysis.ledger import mean_payoff, worst_payoff
 from masr_gym.analysis.optimal.benchmarks import if_it_fits
 from masr_gym.analysis.optimal.support import list_support
@@ -42,6 +42,8 @@ class GradientLearner(Learner):
         torch.manual_seed(plan.seed)
         sizes = [N_FEATURES, *plan.settings["hidden"]]
         hidden = [m for pair in pairwise(sizes) for m in (torch.nn.Linear(*pair), torch.nn.Tanh())]
+        for parameter in hidden[0].parameters():
+            parameter.data *= plan.settings.get("input_gain", 1)
         output = torch.nn.Linear(sizes[-1], 1)
         output.bias.data[0] = patient_log_odds(game)
         self.network = torch.nn.Sequential(*hidden, output)
@@ -50,6 +52,7 @@ class GradientLearner(Learner):
         self.optimizer = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99), fused=True)
         self._adversary = Adversary(game, plan.objective, pool_size=plan.settings["pool_size"])
         self._remembered: Ints = np.empty((0, game.n_agents), dtype=np.int64)
+        self._counterexamples = self._remembered
 
     def layers(self) -> Layers:
         return linear_layers(self.network.children())
@@ -60,6 +63,8 @@ class GradientLearner(Learner):
         listed = self._listed_distribution() if plan.tracks_mean else None
         first_temperature, last_temperature = settings["temperature"]
         for step in range(done, settings["steps"]):
+            if plan.max_ratio is not None and (step + 1) % settings["attack_every"] == 0:
+                self._attack(seed=int(rng.integers(2**32)))
             if (step - done) % settings["refresh_every"] == 0:
                 hard = InstanceSet(game, self._pool(rng), plan.objective, worst_payoff)
                 if plan.tracks_mean:
@@ -90,19 +95,27 @@ class GradientLearner(Learner):
         self._multiplier.add_(_MULTIPLIER_RATE * pressure).clamp_(min=0)
         return max(0.0, self._multiplier.item() + pressure)
 
+    def _policy(self) -> NetworkPolicy:
+        return NetworkPolicy("learner", self._plan.game, self.layers(), greedy=False)
+
+    def _attack(self, seed: int) -> None:
+        """Under a cap the pool settles on a few kinds of instance, and the mean exploits others."""
+        worst = worst_case(self._policy(), self._plan.game, self._plan.objective, seed=seed)
+        self._counterexamples = np.vstack([self._counterexamples, worst.instance])
+        self._adversary.instances = np.vstack([self._adversary.instances, worst.instance])
+
     def _pool(self, rng: np.random.Generator) -> Ints:
         """The hardest instances now, some that were hard before, and fresh structured ones."""
         game, size = self._plan.game, self._plan.settings["pool_size"]
-        self._adversary.policy = NetworkPolicy("learner", game, self.layers(), greedy=False)
+        self._adversary.policy = self._policy()
         self._adversary.refresh(rng)
         current = self._adversary.instances
         earlier = rng.permutation(self._remembered)[: size // 2]
         self._remembered = np.vstack([self._remembered, current[:1], rng.choice(current, 3)])[
             -4 * size :
         ]
-        return np.unique(
-            np.vstack([current, earlier, structured_starts(game, rng, size // 4)]), axis=0
-        )
+        fresh = structured_starts(game, rng, size // 4)
+        return np.unique(np.vstack([current, earlier, fresh, self._counterexamples]), axis=0)
 
     def _listed_distribution(self) -> tuple[InstanceSet, torch.Tensor] | None:
         source = self._plan.split[0].active_days

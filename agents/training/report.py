@@ -10,6 +10,8 @@ from masr_gym.agents.saved import load_policy
 from masr_gym.agents.training.folder import PICTURE_FILE, SUMMARY_FILE
 from masr_gym.agents.training.plan import FORMAT_VERSION, Plan
 from masr_gym.agents.training.validation import affordable
+from masr_gym.analysis import worst_case
+from masr_gym.analysis.optimal.benchmarks import if_it_fits
 from masr_gym.analysis.samples import estimate
 from masr_gym.baselines.leaderboard import Row, format_leaderboard, make_leaderboard
 from masr_gym.baselines.leaderboard.build import OPTIMAL_ROWS
@@ -39,9 +41,8 @@ def report_runs(folder: Path, runs: Sequence[Path], progress: Progress) -> tuple
     missed = False
     if plan.max_ratio is not None:
         for row in rows:
-            # Validation searched from another seed, and may have found a harder instance.
-            worst = max(row.worst_case, policies[row.policy].metadata["validation"]["worst_case"])
-            lines.append(_cap_line(row, worst, plan.max_ratio))
+            worst, is_exact = _checked_worst_case(row, policies[row.policy], plan, progress)
+            lines.append(_cap_line(row.policy, worst, is_exact, plan.max_ratio))
             missed |= worst > plan.max_ratio
     if len(runs) > 1:
         lines += _over_seeds(
@@ -68,15 +69,28 @@ def _checkpoint_line(name: str, policy: NetworkPolicy) -> str:
     return f"{kept} In validation: {', '.join(parts)}."
 
 
-def _cap_line(row: Row, worst: float, cap: float) -> str:
-    found = f"its worst case is {worst_case_text(worst, row.worst_case_exact)}"
+def _checked_worst_case(
+    row: Row, policy: NetworkPolicy, plan: Plan, progress: Progress
+) -> tuple[float, bool]:
+    """The worst case, and whether it is exact. A cap is a promise, so it is worth a long walk."""
+    found = if_it_fits(
+        lambda: worst_case(policy, plan.game, plan.objective, exact=True, progress=progress)
+    )
+    if found:
+        return found.ratio, True
+    # Validation searched from another seed, and may have found a harder instance.
+    return max(row.worst_case, policy.metadata["validation"]["worst_case"]), False
+
+
+def _cap_line(name: str, worst: float, is_exact: bool, cap: float) -> str:
+    found = f"its worst case is {worst_case_text(worst, is_exact)}"
     if worst > cap:
-        return f"{row.policy} MISSED the cap of {cap:g}: {found}. Try more --steps or a higher cap."
-    if row.worst_case_exact:
-        return f"{row.policy} meets the cap of {cap:g}: {found}."
+        return f"{name} MISSED the cap of {cap:g}: {found}. Try more --steps or a higher cap."
+    if is_exact:
+        return f"{name} meets the cap of {cap:g}: {found}."
     return (
-        f"{row.policy} is not proven to meet the cap of {cap:g}: no instance above it was "
-        f"found, but {found}. On a small game, masr worst-case --exact decides."
+        f"{name} is not proven to meet the cap of {cap:g}: no instance above it was found, but "
+        f"the game is too large for an exact check, and {found}."
     )
 
 

@@ -98,6 +98,15 @@ def test_a_cap_that_is_missed_or_impossible_is_said_plainly(masr):
     assert weights_of("run") == before
 
 
+@pytest.mark.parametrize(
+    ("max_days", "verdict"), [(14, "meets the cap of 9"), (100, "is not proven to meet the cap")]
+)
+def test_a_cap_is_checked_exactly_wherever_the_tree_fits(masr, max_days, verdict):
+    result = masr(f"train --scenario small --max-days {max_days} --max-ratio 9 --steps 1 --out run")
+    assert "In validation" in result.out and "worst case >=" in result.out
+    assert verdict in result.out
+
+
 def test_the_same_seed_gives_the_same_policy_alone_or_among_several(masr):
     result = masr(f"{TRAIN} --steps 17000 --seeds 0,1 --out both")
     assert "Over 2 seeds, mean" in result.out
