@@ -35,6 +35,7 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **arguments: Any,
     ) -> None:
+        self.closed = True  # Gymnasium 1.2 closes on deletion, even if an argument was refused
         config = Config.from_arguments(arguments)
         if not isinstance(autoreset_mode, AutoresetMode):
             valid = [mode.value for mode in AutoresetMode]
@@ -52,6 +53,7 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         self._renderer = Renderer(config.render_mode)
         self._ended: Ints = np.arange(0)  # slots that wait for a reset
         self._all = np.ones(self.num_envs, dtype=bool)
+        self.closed = False
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
