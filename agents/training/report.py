@@ -73,6 +73,8 @@ def _checked_worst_case(
     row: Row, policy: NetworkPolicy, plan: Plan, progress: Progress
 ) -> tuple[float, bool]:
     """The worst case, and whether it is exact. A cap is a promise, so it is worth a long walk."""
+    if row.worst_case_exact:
+        return row.worst_case, True
     found = if_it_fits(
         lambda: worst_case(policy, plan.game, plan.objective, exact=True, progress=progress)
     )
