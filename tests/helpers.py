@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import asdict
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -13,6 +14,12 @@ ENV_ID = "MASkiRental-v0"
 OBJECTIVES = ("overall", "state_dependent", "individual")
 SCENARIOS = ("paper", "churn", "small", "tiny", "homogeneous")
 TINY, SMALL, PAPER = Game(4, 8, 21, 16), Game(10, 10, 60, 20), Game(10, 200, 1500, 300)
+
+# The stored samples were made on this game, which is small enough for the brute force.
+PAIR = Game(2, 4, 6, 8)
+PAIR_OPTIONS = "--scenario tiny --n-agents 2 --individual-cost 4 --group-cost 6 --max-days 8"
+SAMPLES = Path(__file__).parent / "samples"
+STORED_RUN = SAMPLES / "run-v1"
 
 objectives = st.sampled_from(OBJECTIVES)
 seeds = st.integers(0, 2**16)

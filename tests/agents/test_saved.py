@@ -1,6 +1,5 @@
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,25 +9,23 @@ from masr_gym.agents import load_policy, pretrained_policies
 from masr_gym.analysis import evaluate, exact_mean, search_worst_case, worst_case
 from tests import brute_force
 from tests.expected import MEANS, WORST_CASES
-from tests.helpers import OBJECTIVES, PAPER, SMALL, TINY
-
-SAMPLE, GAME = Path(__file__).parents[1] / "samples" / "run-v1", Game(2, 4, 6, 8)
+from tests.helpers import OBJECTIVES, PAIR, PAPER, SMALL, STORED_RUN, TINY
 
 
 @pytest.fixture
 def folder(tmp_path):
-    return shutil.copytree(SAMPLE, tmp_path / "run")
+    return shutil.copytree(STORED_RUN, tmp_path / "run")
 
 
 def test_a_stored_policy_still_has_its_recorded_score():
-    policy = load_policy(SAMPLE, GAME)
+    policy = load_policy(STORED_RUN, PAIR)
     recorded = policy.metadata["validation"]["worst_case"]
-    assert brute_force.worst_case(policy, GAME, "overall") == pytest.approx(recorded, abs=1e-5)
+    assert brute_force.worst_case(policy, PAIR, "overall") == pytest.approx(recorded, abs=1e-5)
 
 
 def test_another_game_is_refused():
     with pytest.raises(PolicyError, match="made for the game M=2, B=4, G=6, H=8, not for M=2, B=5"):
-        load_policy(SAMPLE, Game(2, 5, 6, 8))
+        load_policy(STORED_RUN, Game(2, 5, 6, 8))
 
 
 @pytest.mark.parametrize(

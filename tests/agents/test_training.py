@@ -13,7 +13,7 @@ import torch
 from hypothesis import given
 from scipy import stats
 
-from masr_gym import Game, make_scenario
+from masr_gym import make_scenario
 from masr_gym.agents import load_policy
 from masr_gym.agents.network import NetworkPolicy
 from masr_gym.agents.training.differentiable import InstanceSet
@@ -21,12 +21,10 @@ from masr_gym.agents.training.learner import linear_layers
 from masr_gym.analysis import exact_mean
 from masr_gym.analysis.ledger import mean_payoff
 from tests import brute_force
-from tests.helpers import games, objectives
+from tests.helpers import PAIR, PAIR_OPTIONS, SAMPLES, STORED_RUN, games, objectives
 
-GAME = Game(2, 4, 6, 8)
-TRAIN = "train --scenario tiny --n-agents 2 --individual-cost 4 --group-cost 6 --max-days 8"
-WEIGHTS = brute_force.shared_churn_weights(GAME, 1, 4)
-SAMPLE = Path(__file__).parents[1] / "samples" / "run-v1"
+TRAIN = f"train {PAIR_OPTIONS}"
+WEIGHTS = brute_force.shared_churn_weights(PAIR, 1, 4)
 
 
 def curve(folder, column):
@@ -59,9 +57,9 @@ def test_the_differentiable_ratios_agree_with_the_brute_force(game, objective):
 def test_each_algorithm_closes_most_of_the_gap_to_the_best_mean(masr, algo, steps, objective):
     result = masr(f"{TRAIN} --algo {algo} --steps {steps} --objective {objective} --out run")
     assert result.code == 0, result.err
-    policy = load_policy("run", GAME)
-    scenario = make_scenario("tiny", **vars(GAME))
-    best = brute_force.best_mean(GAME, objective, WEIGHTS)
+    policy = load_policy("run", PAIR)
+    scenario = make_scenario("tiny", **vars(PAIR))
+    best = brute_force.best_mean(PAIR, objective, WEIGHTS)
     assert exact_mean(policy, scenario, objective) - best < (curve("run", "mean")[0] - best) / 3
     assert policy.metadata["validation"]["mean"] == min(curve("run", "mean"))
     assert {"objective", "settings", "seed", "versions", "acts"} <= policy.metadata.keys()
@@ -72,9 +70,9 @@ def test_each_algorithm_closes_most_of_the_gap_to_the_best_mean(masr, algo, step
 def test_robust_training_nears_the_minimax(masr, objective):
     result = masr(f"{TRAIN} --robust --steps 400 --objective {objective} --out run --tensorboard")
     assert "rand-carry" in result.out
-    worst = brute_force.worst_case(load_policy("run"), GAME, objective)
+    worst = brute_force.worst_case(load_policy("run"), PAIR, objective)
     assert (
-        worst < 1.01 * brute_force.linear_program(GAME, objective) < curve("run", "worst_case")[0]
+        worst < 1.01 * brute_force.linear_program(PAIR, objective) < curve("run", "worst_case")[0]
     )
     (events,) = Path("run/tensorboard").iterdir()
     assert b"validation/worst_case" in events.read_bytes()
@@ -83,9 +81,9 @@ def test_robust_training_nears_the_minimax(masr, objective):
 def test_capped_training_nears_the_best_mean_under_the_cap(masr):
     assert "meets the cap of 1.5" in masr(f"{TRAIN} --max-ratio 1.5 --steps 600 --out run").out
     policy = load_policy("run")
-    assert brute_force.worst_case(policy, GAME, "overall") <= 1.5
-    best = brute_force.linear_program(GAME, "overall", WEIGHTS, 1.5)
-    assert exact_mean(policy, make_scenario("tiny", **vars(GAME))) < 1.01 * best
+    assert brute_force.worst_case(policy, PAIR, "overall") <= 1.5
+    best = brute_force.linear_program(PAIR, "overall", WEIGHTS, 1.5)
+    assert exact_mean(policy, make_scenario("tiny", **vars(PAIR))) < 1.01 * best
 
 
 def test_a_cap_that_is_missed_or_impossible_is_said_plainly(masr):
@@ -113,7 +111,7 @@ def test_the_same_seed_gives_the_same_policy_alone_or_among_several(masr):
     masr(f"{TRAIN} --steps 17000 --seed 1 --out one")
     assert weights_of("both/seed-0") != weights_of("both/seed-1") == weights_of("one")
     summary = json.loads(Path("both/seeds.json").read_text())
-    assert summary.keys() >= json.loads(SAMPLE.with_name("seeds-v1.json").read_text()).keys()
+    assert summary.keys() >= json.loads((SAMPLES / "seeds-v1.json").read_text()).keys()
     mean = summary["mean"]
     interval = stats.ttest_1samp(mean["values"], 0).confidence_interval()
     assert (mean["ci_low"], mean["ci_high"]) == pytest.approx(interval)
@@ -135,7 +133,7 @@ def test_a_stopped_run_loads_and_carries_on(masr, stop, words):
             assert "--resume" in process.stderr.read()
     before, steps = curve("run", "step"), int(words.split()[-1])
     assert before[-1] < steps
-    assert load_policy("run").game == GAME
+    assert load_policy("run").game == PAIR
     assert masr("train --out run --resume").code == 0
     after = curve("run", "step")
     assert after[: len(before)] == before
@@ -144,17 +142,17 @@ def test_a_stopped_run_loads_and_carries_on(masr, stop, words):
 
 
 def test_a_stored_run_resumes_with_its_own_settings_only(masr):
-    shutil.copytree(SAMPLE, "run")
+    shutil.copytree(STORED_RUN, "run")
     assert "--resume or --overwrite" in masr(f"{TRAIN} --out run").err
     assert "has robust, not dqn, as its method" in masr("train --out run --resume --algo dqn").err
     assert "as its game" in masr("train --out run --resume --scenario tiny").err
     assert masr(f"{TRAIN} --robust --out run --resume").code == 0
-    assert curve("run", "step")[:2] == curve(SAMPLE, "step")[:2]
-    assert curve("run", "step")[-1] > curve(SAMPLE, "step")[-1]
+    assert curve("run", "step")[:2] == curve(STORED_RUN, "step")[:2]
+    assert curve("run", "step")[-1] > curve(STORED_RUN, "step")[-1]
 
 
 def test_overwriting_spares_the_users_own_files(masr):
-    shutil.copytree(SAMPLE, "run")
+    shutil.copytree(STORED_RUN, "run")
     Path("run/notes.txt").write_text("mine")
     assert masr(f"{TRAIN} --robust --steps 2 --out run --overwrite").code == 0
     assert curve("run", "step") == [0, 1, 2]

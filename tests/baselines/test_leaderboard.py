@@ -3,7 +3,6 @@ import html
 import json
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,9 +14,9 @@ from masr_gym.baselines import BASELINES
 from masr_gym.baselines.leaderboard import format_leaderboard, load_leaderboard, make_leaderboard
 from tests import brute_force
 from tests.expected import MEANS, MINIMAX, WORST_CASES
-from tests.helpers import TINY, Constant
+from tests.helpers import SAMPLES, TINY, Constant
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "leaderboard-v1.json"
+SAMPLE = SAMPLES / "leaderboard-v1.json"
 NAMES = ["<script>alert(1)</script>", "=1+1", "a|b", "[red]", "$\\x$ *a* \x1b[2J\nb"]
 
 

@@ -1,15 +1,13 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from masr_gym.baselines import BASELINES
 from tests.expected import MEANS
+from tests.helpers import PAIR_OPTIONS, STORED_RUN
 
-GAME = "--scenario tiny --n-agents 2 --individual-cost 4 --group-cost 6 --max-days 8"
-SAVED = Path(__file__).parents[2] / "samples" / "run-v1"
 MODULE = """
 print("importing")
 class Policy:
@@ -50,10 +48,12 @@ def test_the_json_has_the_promised_keys_and_the_seed_fixes_it(masr):
 
 def test_specs_add_rows_and_their_prints_stay_out_of_the_result(masr, tmp_path):
     (tmp_path / "mine.py").write_text(MODULE)
-    command = f"leaderboard {GAME} --format json --policy det-ov --policy mine:Policy --policy"
-    rows = rows_of(masr(command, SAVED))
+    command = (
+        f"leaderboard {PAIR_OPTIONS} --format json --policy det-ov --policy mine:Policy --policy"
+    )
+    rows = rows_of(masr(command, STORED_RUN))
     assert rows["mine:Policy"]["mean"] == rows["buy-now"]["mean"]
-    assert rows[str(SAVED)]["worst_case_exact"]
+    assert rows[str(STORED_RUN)]["worst_case_exact"]
     assert "policy 'mine:half' returned [0.0, 0.0, 0.5]" in masr(command, "mine:half").err
 
 
@@ -62,15 +62,16 @@ def test_a_saved_policy_needs_no_torch():
         "import sys; sys.modules['torch'] = sys.modules['stable_baselines3'] = None\n"
         "from masr_gym.cli import main; main()"
     )
-    command = [sys.executable, "-c", script, "leaderboard", *GAME.split(), "--policy", SAVED]
-    assert str(SAVED) in subprocess.check_output(command, encoding="utf-8")
+    arguments = ["leaderboard", *PAIR_OPTIONS.split(), "--policy", STORED_RUN]
+    command = [sys.executable, "-c", script, *arguments]
+    assert str(STORED_RUN) in subprocess.check_output(command, encoding="utf-8")
 
 
 def test_an_output_file_is_not_overwritten_unasked(masr, tmp_path):
     (path := tmp_path / "board.csv").write_text("earlier")
-    assert "--overwrite" in masr(f"leaderboard {GAME} --output board.csv").err
+    assert "--overwrite" in masr(f"leaderboard {PAIR_OPTIONS} --output board.csv").err
     assert path.read_text() == "earlier"
-    assert masr(f"leaderboard {GAME} --output board.csv --overwrite")[:2] == (0, "")
+    assert masr(f"leaderboard {PAIR_OPTIONS} --output board.csv --overwrite")[:2] == (0, "")
     assert path.read_text().startswith("policy,kind,mean,")
 
 
