@@ -2,26 +2,48 @@
 
 import os
 import secrets
+import shutil
+import stat
+from contextlib import suppress
 from pathlib import Path
 
 PARTIAL_PATTERN = ".*.partial"
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
+    """Write or replace a file. A replaced one keeps its permissions."""
     data = content.encode() if isinstance(content, str) else content
     if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
         path.write_bytes(data)
         return
     path = path.resolve()
     partial = path.with_name(PARTIAL_PATTERN.replace("*", secrets.token_hex(6)))
+    replacing = path.exists()
+    # Private from the start: whoever opens a file keeps that access through a later chmod.
+    mode = path.stat().st_mode & stat.S_IRWXU if replacing else 0o666
     try:
-        with partial.open("xb") as file:
+        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            if replacing:
+                _copy_access(path, partial)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _copy_access(original: Path, partial: Path) -> None:
+    """Copy the owner, group and permissions. Where that is refused, the file stays private."""
+    status = original.stat()
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            os.chown(partial, -1, status.st_gid)
+            os.chown(partial, status.st_uid, -1)  # only root may give a file away
+    if partial.stat().st_gid == status.st_gid:  # else the group's rights would go to another
+        with suppress(OSError):
+            shutil.copystat(original, partial)  # unlike copymode, it takes Linux's ACLs along
+            os.utime(partial)
 
 
 def require_unused_folder(folder: Path, overwrite: bool, advice: str) -> None:

@@ -1,4 +1,5 @@
 import os
+import stat
 
 import pytest
 
@@ -15,3 +16,62 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch)
     with pytest.raises(OSError, match="no space"):
         write_atomically(path, "new")
     assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("result", "old")]
+
+
+def mode_of(file):
+    return stat.S_IMODE(os.stat(file).st_mode)  # noqa: PTH116 (it may be a descriptor)
+
+
+@pytest.fixture
+def old(tmp_path):
+    """An existing file, under a umask that would both widen 0600 and narrow 0666."""
+    earlier = os.umask(0o022)
+    write_atomically(tmp_path / "result", "old")
+    yield tmp_path / "result"
+    os.umask(earlier)
+
+
+def test_a_new_file_follows_the_umask(old):
+    assert mode_of(old) == 0o644
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o400, 0o640, 0o666, 0o755], ids=oct)
+def test_permissions_are_kept_and_never_exceeded_on_the_way(old, mode, monkeypatch):
+    created, real_open = [], os.open
+
+    def watched_open(*arguments):
+        descriptor = real_open(*arguments)
+        created.append(mode_of(descriptor))
+        return descriptor
+
+    old.chmod(mode)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", watched_open)
+        write_atomically(old, "new")
+    assert (old.read_text(), mode_of(old)) == ("new", mode)
+    assert created == [mode & 0o700]
+
+
+@pytest.mark.parametrize("content", ["new", ""])
+def test_a_link_stays_and_its_target_gets_a_new_date(old, content):
+    (link := old.with_name("link")).symlink_to(old)
+    old.chmod(0o600)
+    os.utime(old, (0, 0))
+    write_atomically(link, content)
+    assert link.is_symlink()
+    assert (old.read_text(), mode_of(old)) == (content, 0o600)
+    assert old.stat().st_mtime > 0
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can make a file of another owner")
+def test_the_group_is_kept_or_else_loses_its_rights(old, monkeypatch):
+    def refuse(*arguments):
+        raise PermissionError
+
+    os.chown(old, 1234, 5678)
+    old.chmod(0o660)
+    write_atomically(old, "new")
+    assert (old.stat().st_uid, old.stat().st_gid, mode_of(old)) == (1234, 5678, 0o660)
+    monkeypatch.setattr(os, "chown", refuse)
+    write_atomically(old, "newer")
+    assert (old.read_text(), mode_of(old)) == ("newer", 0o600)
