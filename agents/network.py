@@ -33,7 +33,7 @@ class NetworkPolicy(BasePolicy):
         self.metadata: dict[str, Any] = {}
         self._layers = layers
 
-    def _probabilities(self, state: State) -> Floats:
+    def probabilities(self, state: State) -> Floats:
         inputs = features(state, self.game)
         log_odds = np.empty(len(inputs))
         for start in range(0, len(inputs), _CHUNK):

@@ -18,11 +18,13 @@ def classic_ratio(price: float) -> float:
 class CarryPolicy(BasePolicy):
     """Each active agent pays ``classic_ratio(B)`` a day in expectation, until all have bought."""
 
+    uses_predictions = False
+
     def __init__(self, name: str, game: Game, seed: int | None = None) -> None:
         super().__init__(name, game, seed)
         self._ratio = classic_ratio(game.individual_cost)
 
-    def _probabilities(self, state: State) -> Floats:
+    def probabilities(self, state: State) -> Floats:
         game = self.game
         buy = np.ones(len(state.day))
         if game.threshold(game.n_agents) > 1:  # thresholds only rise as agents leave
@@ -37,6 +39,6 @@ class CarryPolicy(BasePolicy):
         chance = (self._ratio - 1) * np.expm1(log_product.clip(0, 50))
         return np.where(chance < 1 - 1e-12, chance, 1)  # it lands on 1 exactly, but for rounding
 
-    def _proven_ratio(self, objective: str) -> float:
+    def proven_ratio(self, objective: str) -> float:
         """The proof is in docs/policies.md."""
         return self._ratio if self.game.threshold(self.game.n_agents) > 1 else 1.0

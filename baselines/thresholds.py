@@ -46,7 +46,7 @@ class ThresholdPolicy(SummaryPolicy):
         last_day = max(first_day, self.threshold(revealed))
         require_size("the number of possible buying days", last_day - first_day, 10**7)
         days = np.arange(first_day, last_day + 1)
-        hazards = self._buy_probability(days, active, paid, days == first_day)
+        hazards = self.buy_probability(days, active, paid, days == first_day)
         chances = pmf_from_hazard(hazards.astype(np.float64))
         return {int(day): float(p) for day, p in zip(days, chances, strict=True) if p > 0}
 
@@ -55,12 +55,12 @@ class ThresholdPolicy(SummaryPolicy):
             return -(-self.game.group_cost // self.game.n_agents)
         return self.game.threshold_day(active, paid if self._rule is Rule.OVERALL else 0)
 
-    def _buy_probability(
+    def buy_probability(
         self, day: Numbers, active: Numbers, paid: Numbers, fresh: Numbers
     ) -> Numbers:
         return np.asarray(day >= self._threshold_day(active, paid))
 
-    def _pass_action(self, active: Numbers) -> Numbers:
+    def pass_action(self, active: Numbers) -> Numbers:
         return Action.GROUP.value if self._rule is Rule.FIXED else self.game.cheaper_pass(active)
 
 
@@ -70,7 +70,7 @@ class RandomizedPolicy(ThresholdPolicy):
     That equals buying today with probability p(t) / (p(t) + ... + p(T)), which needs no memory.
     """
 
-    def _buy_probability(
+    def buy_probability(
         self, day: Numbers, active: Numbers, paid: Numbers, fresh: Numbers
     ) -> Numbers:
         threshold = self._threshold_day(active, paid)

@@ -70,6 +70,7 @@ class Plan:
         if not path.is_file():
             raise FileNotFoundError(f"there is no run to resume in {folder}: it has no {PLAN_FILE}")
         content = read_json(path, "a training run", FORMAT_VERSION)
+        del content["format_version"]
         try:
             return cls(**{**content, "game": Game(**content["game"])})
         except (KeyError, TypeError, ValueError) as error:

@@ -64,6 +64,7 @@ class Leaderboard:
 def load_leaderboard(path: str | os.PathLike[str]) -> Leaderboard:
     """Read a file written by ``masr leaderboard --format json``."""
     content = read_json(Path(path), "a leaderboard", FORMAT_VERSION)
+    del content["format_version"]
     try:
         rows = [Row(**row) for row in content["rows"]]
         return Leaderboard(**{**content, "game": Game(**content["game"]), "rows": rows})

@@ -16,6 +16,8 @@ LIMITS = {"n_agents": 10_000, "individual_cost": 10**9, "group_cost": 10**9, "ma
 
 
 class Action(IntEnum):
+    """What an agent, or the whole group, does on a morning."""
+
     RENT = 0
     INDIVIDUAL = 1
     GROUP = 2
@@ -27,6 +29,12 @@ class Game:
 
     In the methods, ``active`` is k, the number of agents still deciding, and ``paid`` is S, the
     sum of the revealed days. Both may be arrays.
+
+    Args:
+        n_agents: M, up to 10,000.
+        individual_cost: B, up to 10^9.
+        group_cost: G, up to 10^9.
+        max_days: H, up to 1,000,000.
     """
 
     n_agents: int
@@ -46,23 +54,39 @@ class Game:
     def pass_price(self, action: Numbers, active: Numbers) -> Numbers:
         """What ``active`` agents pay together for the pass that ``action`` buys."""
         return np.where(
-            action == Action.GROUP.value, self.group_cost, active * self.individual_cost
+            action == Action.GROUP.value, self.group_cost, _wide(active) * self.individual_cost
         )
+
+    def share(self, action: Numbers, buyers: Numbers) -> Numbers:
+        """What each of those who take ``action`` on one day pays: a group pass is split evenly."""
+        return self.pass_price(action, buyers) / _wide(buyers)
 
     def cheaper_pass(self, active: Numbers) -> Numbers:
         """The action that covers ``active`` agents for less; individual passes on a tie."""
-        return Action.INDIVIDUAL.value + (self.group_cost < active * self.individual_cost)
+        return Action.INDIVIDUAL.value + (self.group_cost < _wide(active) * self.individual_cost)
 
     def cheaper_price(self, active: Numbers) -> Numbers:
-        return np.minimum(self.group_cost, active * self.individual_cost)
+        """What ``active`` agents pay together for the cheaper pass."""
+        return np.minimum(self.group_cost, _wide(active) * self.individual_cost)
+
+    def cheaper_share(self, active: Numbers) -> Numbers:
+        """What each of ``active`` agents pays for the cheaper pass."""
+        return self.share(self.cheaper_pass(active), active)
 
     def threshold(self, active: Numbers, paid: Numbers = 0) -> Numbers:
         """min((G - S) / k, B): T_OV, or T_SD when ``paid`` is 0."""
-        return np.minimum((self.group_cost - paid) / active, self.individual_cost)
+        return np.minimum((self.group_cost - _wide(paid)) / _wide(active), self.individual_cost)
 
     def threshold_day(self, active: Numbers, paid: Numbers = 0) -> Numbers:
         """The threshold, rounded up in integer arithmetic."""
-        return np.minimum(-((paid - self.group_cost) // active), self.individual_cost)
+        return np.minimum(-((_wide(paid) - self.group_cost) // _wide(active)), self.individual_cost)
+
+
+def _wide(values: Numbers) -> Numbers:
+    """Narrow or unsigned NumPy numbers, such as an info's int32 days, would overflow in prices."""
+    if isinstance(values, np.ndarray | np.generic):
+        return values.astype(np.float64 if values.dtype.kind == "f" else np.int64, copy=False)
+    return values
 
 
 def check_game(game: Any) -> Game:

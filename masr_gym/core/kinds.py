@@ -5,7 +5,7 @@ import inspect
 import json
 import reprlib
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from masr_gym.core.distributions import (
 from masr_gym.core.game import Game, check_instances
 
 _LONGEST_DESCRIPTION = 2_000
+_Made = TypeVar("_Made")
 
 
 def make_source(active_days: Any, game: Game) -> DaySource:
@@ -35,15 +36,16 @@ def make_source(active_days: Any, game: Game) -> DaySource:
     return _from_spec(active_days, game)
 
 
-def as_json(source: DaySource) -> dict[str, Any]:
-    """A source's whole dictionary in plain JSON types; for a user's own source, its class."""
-    if not isinstance(source, Distribution):
+def as_json(source: object) -> dict[str, Any]:
+    """A built-in source's or predictor's dictionary in JSON types; for a user's own, its class."""
+    if not type(source).__module__.startswith("masr_gym.core."):
         return {"kind": "custom", "class": type(source).__name__}
-    spec: dict[str, Any] = json.loads(json.dumps(source.spec, default=lambda a: a.tolist()))
+    text = json.dumps(vars(source)["spec"], default=lambda array: array.tolist())
+    spec: dict[str, Any] = json.loads(text)
     return spec
 
 
-def describe(source: DaySource) -> dict[str, Any]:
+def describe(source: object) -> dict[str, Any]:
     """Like ``as_json``, but a digest stands in for a long list of days."""
     spec = as_json(source)
     text = json.dumps(spec, sort_keys=True)
@@ -52,21 +54,40 @@ def describe(source: DaySource) -> dict[str, Any]:
     return {"kind": spec["kind"], "sha256": hashlib.sha256(text.encode()).hexdigest()}
 
 
+def from_spec(
+    argument: str, kinds: Mapping[str, Callable[..., _Made]], spec: Mapping[str, Any], game: Game
+) -> _Made:
+    """Call the function of the kind that ``spec`` names, with the game and the other entries."""
+    kind = one_of(f"{argument} kind", spec["kind"], kinds)
+    given = {key: value for key, value in spec.items() if key != "kind"}
+    parameters = dict(list(inspect.signature(kinds[kind]).parameters.items())[1:])
+    for key in given:
+        one_of(f"{kind} parameter", key, parameters or ["none"])
+    for key, parameter in parameters.items():
+        if parameter.default is parameter.empty and key not in given:
+            raise ValueError(f"{argument} of kind {kind} needs the parameter {key!r}")
+    return kinds[kind](game, **given)
+
+
+def check_weights(name: str, weights: Any, n: int) -> Floats:
+    if np.shape(weights) != (n,):
+        raise ValueError(f"{name} must have one number for each of {n} rows")
+    is_plain = isinstance(weights, np.ndarray) and weights.dtype.kind in "iuf"
+    if not (is_plain and (np.abs(weights) < 1e300).all()):
+        weights = [real_number(f"each of {name}", each) for each in weights]
+    shares = np.array(weights, dtype=np.float64)
+    if shares.min() < 0 or shares.sum() == 0:
+        raise ValueError(f"{name} must be non-negative, and not all zero")
+    return shares
+
+
 def _from_spec(spec: Any, game: Game) -> Distribution:
     if not isinstance(spec, Mapping) or "kind" not in spec:
         raise ValueError(
             'active_days must be a dictionary such as {"kind": "uniform"}, or an object with '
             f"sample(rng, game, n), not {reprlib.repr(spec)}; the kinds are: {', '.join(_KINDS)}"
         )
-    kind = one_of("active_days kind", spec["kind"], _KINDS)
-    given = {key: value for key, value in spec.items() if key != "kind"}
-    parameters = dict(list(inspect.signature(_KINDS[kind]).parameters.items())[1:])
-    for key in given:
-        one_of(f"{kind} parameter", key, parameters)
-    for key, parameter in parameters.items():
-        if parameter.default is parameter.empty and key not in given:
-            raise ValueError(f"active_days of kind {kind} needs the parameter {key!r}")
-    return _KINDS[kind](game, **given)
+    return from_spec("active_days", _KINDS, spec, game)
 
 
 def _day_range(game: Game, kind: str, low: Any, high: Any) -> tuple[int, int]:
@@ -135,12 +156,15 @@ def _homogeneous(game: Game, of: Any) -> Distribution:
     return Homogeneous(game, {"kind": "homogeneous", "of": inner.spec}, inner)
 
 
-def _empirical(game: Game, values: Any) -> Distribution:
+def _empirical(game: Game, values: Any, weights: Any = None) -> Distribution:
     days = whole_days("active_days values", values, game.max_days)
     if days.ndim != 1 or not days.size:
         raise ValueError("active_days values must be a flat list of at least one day")
-    counts = np.bincount(days - 1, minlength=game.max_days).astype(np.float64)
-    return Independent(game, {"kind": "empirical", "values": days}, counts)
+    spec: dict[str, Any] = {"kind": "empirical", "values": days}
+    if weights is not None:
+        spec["weights"] = weights = check_weights("active_days weights", weights, len(days))
+    counts = np.bincount(days - 1, weights, minlength=game.max_days).astype(np.float64)
+    return Independent(game, spec, counts)
 
 
 def _instances(game: Game, rows: Any, weights: Any = None) -> Distribution:
@@ -150,11 +174,7 @@ def _instances(game: Game, rows: Any, weights: Any = None) -> Distribution:
     spec = {"kind": "instances", "rows": days}
     if weights is None:
         return Listed(game, spec, days, np.full(len(days), 1 / len(days)))
-    if np.shape(weights) != (len(days),):
-        raise ValueError(f"active_days weights must have one number for each of {len(days)} rows")
-    shares = np.array([real_number("each of active_days weights", each) for each in weights])
-    if shares.min() < 0 or shares.sum() == 0:
-        raise ValueError("active_days weights must be non-negative, and not all zero")
+    shares = check_weights("active_days weights", weights, len(days))
     return Listed(game, {**spec, "weights": shares}, days, shares / shares.sum())
 
 

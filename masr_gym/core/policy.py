@@ -1,4 +1,4 @@
-"""What a policy is, and the base classes of the built-in ones."""
+"""What a policy is, how one is asked, and the base classes for writing one."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -7,18 +7,25 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from masr_gym.core.arrays import Floats, Ints, Numbers, Observations
 from masr_gym.core.checks import whole_number
 from masr_gym.core.game import Action, Game, check_game
-from masr_gym.core.observation import State, group_width
+from masr_gym.core.observation import Layout, State, View
 
 _SUM_TOLERANCE = 1e-5  # wide enough for a float32 softmax
 
 
 class Policy(Protocol):
+    """Anything with ``action_probabilities``. Its answer must depend on the observation alone.
+
+    An optional attribute ``uses_predictions`` says that it needs predictions (True), or ignores
+    them (False). Without it, a policy is shown whatever the environment would show.
+    """
+
     def action_probabilities(self, observation: Any, /) -> Any:
-        """Map a batch of observations, (n, 2 + M), to probabilities of the actions, (n, 3)."""
+        """Map a batch of observations, (n, width), to probabilities of the actions, (n, 3)."""
 
 
 class PolicyError(ValueError):
@@ -57,13 +64,59 @@ def check_policy(policy: object, game: Game) -> None:
         raise PolicyError(policy_name(policy), f"was made for the game {own_game}, not for {game}")
 
 
-def checked_probabilities(policy: Policy, observations: Observations) -> Floats:
-    """Ask a policy about a batch, and verify its answer."""
-    name, shape = policy_name(policy), (len(observations), len(Action))
+def uses_predictions(policy: object) -> bool | None:
+    """True if a policy needs predictions, False if it ignores them, and None if it does not say."""
+    answer = getattr(policy, "uses_predictions", None)
+    return None if answer is None else bool(answer)
+
+
+def require_predictions(policy: object, available: bool) -> None:
+    if uses_predictions(policy) and not available:
+        raise PolicyError(
+            policy_name(policy),
+            "needs predictions, and there are none here; pass predictions=... or --predictions",
+        )
+
+
+def seen_by(policy: object, state: State) -> State:
+    """The state without any predictions that the policy ignores."""
+    require_predictions(policy, state.predicted_active is not None)
+    if state.predicted_active is not None and uses_predictions(policy) is False:
+        return replace(state, predicted_left=None, predicted_active=None)
+    return state
+
+
+@contextmanager
+def blaming(policy: object) -> Iterator[None]:
+    """Turn whatever a policy's own code raises into a PolicyError."""
     try:
-        answer = np.asarray(policy.action_probabilities(observations), dtype=np.float64)
+        yield
+    except PolicyError:
+        raise
     except Exception as error:
-        raise PolicyError(name, f"raised {type(error).__name__}: {error}") from error
+        raise PolicyError(policy_name(policy), f"raised {type(error).__name__}: {error}") from error
+
+
+def ask(policy: Policy, game: Game, state: State) -> Floats:
+    """Ask any policy about a batch of states, and verify its answer."""
+    state = seen_by(policy, state)
+    with blaming(policy):
+        if isinstance(policy, BasePolicy) and is_unmodified(policy):
+            answer = policy.probabilities(state)
+        else:
+            answer = policy.action_probabilities(state.to_observation(game))
+        return verified(policy, answer, len(state.day))
+
+
+def checked_probabilities(policy: Policy, observations: Observations) -> Floats:
+    with blaming(policy):
+        return verified(policy, policy.action_probabilities(observations), len(observations))
+
+
+def verified(policy: object, returned: ArrayLike, n: int) -> Floats:
+    """A policy's answer for a batch of n, once it is known to hold probabilities."""
+    name, shape = policy_name(policy), (n, len(Action))
+    answer = np.asarray(returned, dtype=np.float64)
     if answer.shape != shape:
         raise PolicyError(name, f"returned shape {answer.shape} for a batch; expected {shape}")
     totals = np.einsum("na->n", answer)
@@ -95,80 +148,172 @@ def buy_or_rent(buy_probability: Floats, pass_action: Numbers) -> Floats:
     return probabilities
 
 
+# Subclasses written before the hooks were public define them with a leading underscore.
+_HOOKS = (
+    "probabilities",
+    "proven_ratio",
+    "proven_worst_instance",
+    "buy_probability",
+    "pass_action",
+)
+
+
 class BasePolicy(ABC):
-    """A stateless policy for one game, with Stable-Baselines3's ``predict``."""
+    """The base class of a policy for one game. Define ``probabilities``.
+
+    It adds ``action_probabilities`` and Stable-Baselines3's ``predict``, for every environment.
+
+    Args:
+        name: What messages call it.
+        game: The game that it plays.
+        seed: Fixes the coin flips of ``predict``.
+
+    Attributes:
+        uses_predictions: True if it needs predictions, so that it is refused where there are none.
+            False if it ignores them, so that the exact methods apply even where there are some.
+    """
+
+    uses_predictions: bool | None = None
 
     def __init__(self, name: str, game: Game, seed: int | None = None) -> None:
         self.name = name
         self.game = check_game(game)
         self._rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for hook in _HOOKS:
+            if hook in vars(cls):
+                if f"_{hook}" not in vars(cls):
+                    setattr(cls, f"_{hook}", vars(cls)[hook])
+            elif f"_{hook}" in vars(cls):
+                setattr(cls, hook, vars(cls)[f"_{hook}"])
+
     def __repr__(self) -> str:
         return f"<policy {self.name} for {self.game}>"
 
-    def action_probabilities(self, observation: Any) -> Floats:
-        """Shape (3,) for one observation, (n, 3) for a batch."""
-        probabilities = self._probabilities(self._decode(observation))
+    def action_probabilities(self, observation: ArrayLike) -> Floats:
+        """The chances of renting, of individual passes and of the group pass.
+
+        Args:
+            observation: One observation or a batch, from any of the environments.
+
+        Returns:
+            Shape (3,) for one observation, (n, 3) for a batch.
+        """
+        state = State.from_observation(np.atleast_2d(observation), self.game)
+        # A final observation may have nobody left, which no formula should divide by.
+        state = replace(state, active=np.maximum(state.active, 1))
+        probabilities = self.probabilities(seen_by(self, state))
         return probabilities[0] if np.ndim(observation) == 1 else probabilities
 
     def predict(
         self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
+        observation: ArrayLike,
+        state: object = None,
+        episode_start: object = None,
         deterministic: bool = False,
     ) -> tuple[Ints, None]:
         """Draw actions; under per-agent control, one shared action for all who still decide.
 
-        ``deterministic`` is ignored: a randomized policy's likeliest action is another policy.
+        Args:
+            observation: One observation or a batch.
+            state: Ignored.
+            episode_start: Ignored.
+            deterministic: Ignored: a randomized policy's likeliest action is another policy.
+
+        Returns:
+            The actions, and None for Stable-Baselines3's recurrent state.
         """
         actions = draw_actions(self.action_probabilities(observation), self._rng)
-        flags = np.asarray(observation)[..., group_width(self.game) :]
-        if flags.shape[-1] == self.game.n_agents:
-            actions = np.where(flags > 0, actions[..., None], Action.RENT.value)
+        layout = Layout.of(self.game, observation)
+        if layout.view is View.PER_AGENT:
+            deciding = np.asarray(observation)[..., layout.flags] > 0
+            actions = np.where(deciding, actions[..., None], Action.RENT.value)
         return np.asarray(actions), None
 
-    def _decode(self, observation: Any) -> State:
-        state = State.from_observation(np.atleast_2d(observation), self.game)
-        # A final observation may have nobody left, which no formula should divide by.
-        return replace(state, active=np.maximum(state.active, 1))
-
     @abstractmethod
-    def _probabilities(self, state: State) -> Floats:
-        """Action probabilities for a batch of states."""
+    def probabilities(self, state: State) -> Floats:
+        """Decide a batch of states. The answer must depend on the state alone.
 
-    def _proven_ratio(self, objective: str) -> float | None:
-        """A proven upper bound on the worst case, if there is one."""
+        Args:
+            state: A batch of n states, which must not be changed.
+
+        Returns:
+            The probabilities of the actions, (n, 3).
+        """
+
+    def proven_ratio(self, objective: str) -> float | None:
+        """Optional: the search stops at this bound, and its result is exact if it gets there.
+
+        Args:
+            objective: An objective's name.
+
+        Returns:
+            A proven upper bound on the worst case, or None.
+        """
         return None
 
-    def _proven_worst_instance(self, objective: str) -> Ints | None:
-        """The worst instance, if the solver that made this policy found it."""
+    def proven_worst_instance(self, objective: str) -> Ints | None:
+        """Optional: this instance's ratio is reported as the exact worst case.
+
+        Args:
+            objective: An objective's name.
+
+        Returns:
+            The active days that are proven to be the worst, or None.
+        """
         return None
 
 
 class SummaryPolicy(BasePolicy):
-    """A policy that sees only (day, k, S, whether someone left last night).
+    """The base class of a policy that sees only (day, k, S, whether someone left last night).
 
-    The exact analysis can score such a policy without enumerating histories.
+    Define ``buy_probability``. The analysis scores such a policy without enumerating histories.
     """
 
-    def _probabilities(self, state: State) -> Floats:
+    uses_predictions = False
+
+    def probabilities(self, state: State) -> Floats:
         fresh = state.last_departure == state.day - 1
-        buy = self._buy_probability(state.day, state.active, state.paid, fresh)
+        buy = self.buy_probability(state.day, state.active, state.paid, fresh)
         buy = np.broadcast_to(buy, state.day.shape).astype(np.float64)
-        return buy_or_rent(buy, self._pass_action(state.active))
+        return buy_or_rent(buy, self.pass_action(state.active))
 
     @abstractmethod
-    def _buy_probability(
+    def buy_probability(
         self, day: Numbers, active: Numbers, paid: Numbers, fresh: Numbers
     ) -> Numbers:
-        """``fresh`` holds on day 1 and after a departure. The arguments broadcast."""
+        """Decide today. The arguments are numbers or arrays, which broadcast.
 
-    def _pass_action(self, active: Numbers) -> Numbers:
+        Args:
+            day: Today.
+            active: k.
+            paid: S.
+            fresh: True on day 1, and on the morning after a departure.
+
+        Returns:
+            The chance of buying today.
+        """
+
+    def pass_action(self, active: Numbers) -> Numbers:
+        """Choose the pass.
+
+        Args:
+            active: k, as a number or an array.
+
+        Returns:
+            The action that buys it; the cheaper one by default.
+        """
         return self.game.cheaper_pass(active)
 
 
-def is_unmodified(policy: object) -> bool:
-    """Whether a built-in policy's hooks still say what its ``action_probabilities`` does."""
-    method = getattr(policy, "action_probabilities", None)
-    return getattr(method, "__func__", None) is BasePolicy.action_probabilities
+def is_unmodified(policy: object, base: type[BasePolicy] | None = None) -> bool:
+    """Whether a policy's hooks still say what it does; those of ``base`` too, if given."""
+
+    def function(name: str) -> object:
+        return getattr(getattr(policy, name, None), "__func__", None)
+
+    return function("action_probabilities") is BasePolicy.action_probabilities and (
+        base is None or function("probabilities") is base.probabilities
+    )

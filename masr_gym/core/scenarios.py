@@ -1,16 +1,18 @@
 """The named benchmark settings. Their values are frozen: published scores rest on them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from masr_gym.core.arrays import Ints
 from masr_gym.core.checks import one_of, whole_number
 from masr_gym.core.distributions import DaySource, draw_instances
-from masr_gym.core.game import Game
+from masr_gym.core.game import Game, check_instances
 from masr_gym.core.kinds import make_source
+from masr_gym.core.predictions import Predictor, draw_predictions, make_predictor
 
 SCENARIOS: dict[str, tuple[Game, Callable[[Game], dict[str, Any]]]] = {
     "paper": (
@@ -29,19 +31,54 @@ SCENARIOS: dict[str, tuple[Game, Callable[[Game], dict[str, Any]]]] = {
     ),
 }
 
+_PREDICTION_STREAM = 5
+
 
 @dataclass(frozen=True)
 class Scenario:
-    """A game and a distribution of its instances. Build one with ``make_scenario``."""
+    """A game and a distribution of its instances. Build one with ``make_scenario``.
+
+    Attributes:
+        game: The sizes and prices.
+        active_days: The source of instances.
+        predictions: The source of predictions, if there are any.
+    """
 
     game: Game
     active_days: DaySource
+    predictions: Predictor | None = None
 
     def sample(self, n: int, seed: int | np.random.Generator = 0) -> Ints:
-        """Draw n instances, as an (n, M) array."""
+        """Draw instances.
+
+        Args:
+            n: How many.
+            seed: A seed, or the generator to draw from.
+
+        Returns:
+            Their active days, (n, M).
+        """
         if not isinstance(seed, np.random.Generator):
             seed = np.random.default_rng(whole_number("seed", seed, low=0))
         return draw_instances(self.active_days, seed, self.game, whole_number("n", n))
+
+    def predict(self, active_days: ArrayLike, seed: int | np.random.Generator = 0) -> Ints:
+        """Draw predictions.
+
+        Args:
+            active_days: One instance, (M,), or a batch, (n, M).
+            seed: A generator, or a seed; the one that drew the days gives independent noise here.
+
+        Returns:
+            A prediction for each agent, in the same shape.
+        """
+        if self.predictions is None:
+            raise ValueError("this scenario has no predictions; give make_scenario some")
+        days = check_instances(self.game, active_days)
+        if not isinstance(seed, np.random.Generator):
+            seed = np.random.default_rng([whole_number("seed", seed, low=0), _PREDICTION_STREAM])
+        predicted = draw_predictions(self.predictions, seed, self.game, np.atleast_2d(days))
+        return predicted.reshape(days.shape)
 
 
 def make_scenario(
@@ -51,9 +88,25 @@ def make_scenario(
     individual_cost: int | None = None,
     group_cost: int | None = None,
     max_days: int | None = None,
-    active_days: Any = None,
+    active_days: Mapping[str, Any] | DaySource | None = None,
+    predictions: Mapping[str, Any] | Predictor | None = None,
 ) -> Scenario:
-    """Return a named scenario; each argument that is given overrides the scenario's value."""
+    """Build a named scenario. Each argument that is given overrides the scenario's value.
+
+    Args:
+        scenario: "paper", "churn", "small", "tiny" or "homogeneous".
+        n_agents: M.
+        individual_cost: B.
+        group_cost: G.
+        max_days: H.
+        active_days: A dictionary such as ``{"kind": "uniform"}``, or an object with
+            ``sample(rng, game, n)``.
+        predictions: A dictionary such as ``{"kind": "lognormal", "sigma": 0.3}``, or an object
+            with ``sample(rng, game, days)``. There are none by default.
+
+    Returns:
+        The scenario.
+    """
     game, default_days = SCENARIOS[one_of("scenario", scenario, SCENARIOS)]
     overrides = {
         "n_agents": n_agents,
@@ -63,4 +116,5 @@ def make_scenario(
     }
     game = replace(game, **{key: value for key, value in overrides.items() if value is not None})
     spec = default_days(game) if active_days is None else active_days
-    return Scenario(game, make_source(spec, game))
+    predictor = None if predictions is None else make_predictor(predictions, game)
+    return Scenario(game, make_source(spec, game), predictor)

@@ -55,8 +55,8 @@ class JointPolicy(BasePolicy, ParallelActor):
         check_policy(policy, game)
         self._policy = policy
 
-    def _probabilities(self, state: State) -> Floats:
+    def probabilities(self, state: State) -> Floats:
         if isinstance(self._policy, BasePolicy) and is_unmodified(self._policy):
-            return self._policy._probabilities(state)  # these count k from the flags
+            return self._policy.probabilities(state)  # these count k from the flags
         observations = encode(self.game, state.day, state.inactive, state.revealed)
         return checked_probabilities(self._policy, observations)

@@ -13,18 +13,18 @@ def to_json(content: dict[str, Any], version: int) -> str:
     return json.dumps({"format_version": version, **content}, indent=2, allow_nan=False) + "\n"
 
 
-def read_json(path: Path, what: str, version: int) -> dict[str, Any]:
-    """The content of a file written by ``to_json``, without its version."""
+def read_json(path: Path, what: str, newest: int) -> dict[str, Any]:
+    """The content of a file that ``to_json`` wrote, at a ``format_version`` up to ``newest``."""
     try:
         content = json.loads(path.read_bytes())
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is not {what}: it is not valid JSON ({error})") from None
     if not isinstance(content, dict) or "format_version" not in content:
         raise ValueError(f"{path} is not {what}: it has no format_version")
-    found = content.pop("format_version")
-    if found != version:
+    found = content["format_version"]
+    if type(found) is not int or not 1 <= found <= newest:
         raise ValueError(
-            f"{path} has format_version {found!r}, but this masr-gym reads version {version}; "
+            f"{path} has format_version {found!r}, but this masr-gym reads up to version {newest}; "
             "a newer file needs a newer masr-gym"
         )
     return content

@@ -43,8 +43,8 @@ def recurse_mean(
             values = np.minimum(buying, renting)
         else:
             deciding = np.maximum(active, 1)
-            buying = game.pass_price(policy._pass_action(deciding), deciding) * weight
-            buy = policy._buy_probability(day, deciding, paid, np.array([[[False]], [[True]]]))
+            buying = game.pass_price(policy.pass_action(deciding), deciding) * weight
+            buy = policy.buy_probability(day, deciding, paid, np.array([[[False]], [[True]]]))
             values = buy * buying + (1 - buy) * renting
         table = np.empty((3, *weight.shape))
         table[_WEIGHT], table[_QUIET:] = weight, values

@@ -15,7 +15,7 @@ from masr_gym.core.policy import BasePolicy, SummaryPolicy, buy_or_rent
 class _Solved(BasePolicy):
     worst_overall_instance: Ints | None = None
 
-    def _proven_worst_instance(self, objective: str) -> Ints | None:
+    def proven_worst_instance(self, objective: str) -> Ints | None:
         return self.worst_overall_instance if objective == "overall" else None
 
 
@@ -28,7 +28,7 @@ class StateTablePolicy(_Solved, SummaryPolicy):
         self._offsets = np.cumsum([0, *(table.size for table in buys)])
         self._buys = np.concatenate([table.ravel() for table in buys])
 
-    def _buy_probability(
+    def buy_probability(
         self, day: Numbers, active: Numbers, paid: Numbers, fresh: Numbers
     ) -> Numbers:
         index = np.clip(day, 1, len(self._widths)) - 1
@@ -47,7 +47,7 @@ class HistoryTablePolicy(_Solved):
         order = np.argsort(keys)
         self._keys, self._buy = keys[order], buy[order]
 
-    def _probabilities(self, state: State) -> Floats:
+    def probabilities(self, state: State) -> Floats:
         keys = _keys(state.day, state.revealed)
         index = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
         closing = buys_to_close(self.game, state.day, state.active, state.paid)

@@ -72,7 +72,7 @@ def worst_case(
 
     bound = None
     if isinstance(policy, BasePolicy) and is_unmodified(policy):
-        if (instance := policy._proven_worst_instance(objective)) is not None:
+        if (instance := policy.proven_worst_instance(objective)) is not None:
             return _scored(policy, game, objective, instance, "proof")
         if isinstance(policy, SummaryPolicy):
             summary = SummaryPass(policy, objective)
@@ -80,7 +80,7 @@ def worst_case(
             if cells <= _SUMMARY_LIMITS[exact] and memory <= _SUMMARY_BYTES and summary.applies():
                 instance = summary.worst_instance(progress)
                 return _scored(policy, game, objective, instance, "dynamic program")
-        bound = policy._proven_ratio(objective)
+        bound = policy.proven_ratio(objective)
 
     if bound is not None or not exact:
         found = _searched(policy, game, objective, seed, hints, bound, progress)

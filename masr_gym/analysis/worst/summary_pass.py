@@ -66,7 +66,7 @@ class SummaryPass:
 
     def _buy_probabilities(self, day: int, active: int) -> Floats:
         paid, fresh = self._paid(day, active), np.array([[False], [True]])
-        buy = self._policy._buy_probability(day, active, paid, fresh)
+        buy = self._policy.buy_probability(day, active, paid, fresh)
         return np.broadcast_to(buy, (2, len(paid)))
 
     def _columns(self, day: int, active: int) -> Floats:
@@ -78,7 +78,7 @@ class SummaryPass:
     def _terms(self, day: int, active: int, pinned: bool) -> Floats:
         """What ``fill_table`` needs to know about each row."""
         game, paid = self._game, self._paid(day, active)
-        price = game.pass_price(self._policy._pass_action(active), active)
+        price = game.pass_price(self._policy.pass_action(active), active)
         terms: tuple[Numbers, ...]
         if self._objective == "individual":
             final = min(day, game.threshold(active))

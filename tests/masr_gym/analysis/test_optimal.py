@@ -84,7 +84,7 @@ def test_the_deterministic_minimax_agrees_with_an_enumeration(game):
     solution = minimax(game, randomized=False)
     assert solution.value == pytest.approx(brute_force.deterministic_minimax(game))
     assert brute_force.worst_case(solution.policy, game, "overall") == pytest.approx(solution.value)
-    instance = solution.policy._proven_worst_instance("overall").tolist()
+    instance = solution.policy.proven_worst_instance("overall").tolist()
     attained = brute_force.expected_scores(solution.policy, game, instance)["overall"]
     assert attained == pytest.approx(solution.value)
 
@@ -100,7 +100,7 @@ def test_the_minimax_its_policy_and_its_dual_agree(game, objective):
         hardest = make_scenario(**arguments_of(game, active_days=solution.hardest))
         assert best_mean(hardest, objective).value == value
     if objective == "overall":
-        instance = solution.policy._proven_worst_instance("overall").tolist()
+        instance = solution.policy.proven_worst_instance("overall").tolist()
         assert brute_force.expected_scores(solution.policy, game, instance)["overall"] == value
 
 

@@ -82,8 +82,8 @@ def test_what_is_proven_of_two_baselines_holds(game, objective):
     carry, renter = make_policy("rand-carry", game), make_policy("always-rent", game)
     classic = 1 / (1 - (1 - 1 / game.individual_cost) ** game.individual_cost)
     worst = worst_case(Opaque(carry), game, objective).ratio
-    assert worst - 1e-9 <= carry._proven_ratio(objective) <= classic + 1e-9
-    proven = evaluate(renter, game, renter._proven_worst_instance(objective))
+    assert worst - 1e-9 <= carry.proven_ratio(objective) <= classic + 1e-9
+    proven = evaluate(renter, game, renter.proven_worst_instance(objective))
     expected = worst_case(Opaque(renter), game, objective).ratio
     assert proven.greatest_ratio(objective)[0] == pytest.approx(expected)
 

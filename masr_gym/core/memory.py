@@ -1,0 +1,125 @@
+"""Policies that carry memory from day to day.
+
+Under group control an episode goes on only while everyone rents, so all earlier observations follow
+from the present one. Such a policy is therefore still a function of the observation.
+"""
+
+from abc import abstractmethod
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from masr_gym.core.arrays import Floats, Ints
+from masr_gym.core.game import Action, Game
+from masr_gym.core.observation import State, instance_of, state_on
+from masr_gym.core.policy import (
+    BasePolicy,
+    Policy,
+    PolicyError,
+    ask,
+    blaming,
+    is_unmodified,
+    seen_by,
+    verified,
+)
+
+# Arrays of any type and shape, each with a first axis of one row for each episode.
+Memory: TypeAlias = tuple[NDArray[Any], ...]
+
+_BLOCK_VALUES = 2**18
+
+
+class MemoryPolicy(BasePolicy):
+    """The base class of a policy with memory. Define ``initial_memory`` and ``step``.
+
+    The analysis carries the memory along each history, and calls ``step`` once a day for a whole
+    batch. ``action_probabilities`` and ``predict`` replay the past of their observation.
+    """
+
+    @abstractmethod
+    def initial_memory(self, n: int) -> Memory:
+        """The memory on the morning of day 1.
+
+        Args:
+            n: The number of episodes.
+
+        Returns:
+            A tuple of arrays, each with a first axis of length n.
+        """
+
+    @abstractmethod
+    def step(self, state: State, memory: Memory) -> tuple[Floats, Memory]:
+        """Decide one day. The answer must depend on the arguments alone.
+
+        Args:
+            state: A batch of n states. ``state.to_observation(self.game)`` encodes it.
+            memory: What ``step`` returned for each episode yesterday. It may be changed in place.
+
+        Returns:
+            The probabilities of the actions, (n, 3), and the memory for tomorrow, when it turns
+            out that the group rented today.
+        """
+
+    def probabilities(self, state: State) -> Floats:
+        order = np.argsort(-state.day, kind="stable")  # so that each day's episodes come first
+        last_days = np.maximum(state.day[order], 1)
+        days, predicted = instance_of(state[order])
+        answers, memory = np.empty((len(order), len(Action))), self.initial_memory(len(order))
+        first_day = 1
+        while playing := np.count_nonzero(last_days >= first_day):
+            span = max(1, _BLOCK_VALUES // (playing * self.game.n_agents))
+            block = np.arange(first_day, min(first_day + span, last_days[0] + 1))
+            offsets, rows = (block[:, None] <= last_days[:playing]).nonzero()
+            day = block[offsets]
+            past = state_on(day, days[rows], None if predicted is None else predicted[rows])
+            probabilities, memory = self._follow(past, rows, memory)
+            is_today = day == last_days[rows]
+            answers[order[rows[is_today]]] = probabilities[is_today]
+            first_day += span
+        return answers
+
+    def _follow(self, state: State, parents: Ints, memory: Memory) -> tuple[Floats, Memory]:
+        """See ``follow``."""
+        probabilities = np.empty((len(parents), len(Action)))
+        for start, stop in pairwise([0, *np.flatnonzero(np.diff(state.day)) + 1, len(parents)]):
+            answer, memory = self.step(state[start:stop], select(memory, parents[start:stop]))
+            probabilities[start:stop] = verified(self, answer, stop - start)
+            if not isinstance(memory, tuple) or any(len(part) != stop - start for part in memory):
+                raise PolicyError(
+                    self.name, "must return its memory as a tuple of arrays, with a row an episode"
+                )
+        return probabilities, memory
+
+
+def select(memory: Memory, rows: Ints) -> Memory:
+    return tuple(part[rows] for part in memory)
+
+
+def first_memory(policy: Policy, n: int = 1) -> Memory:
+    """What any policy remembers on day 1; nothing, unless it is a MemoryPolicy."""
+    if not _carries_memory(policy):
+        return ()
+    assert isinstance(policy, MemoryPolicy)
+    with blaming(policy):
+        return policy.initial_memory(n)
+
+
+def follow(
+    policy: Policy, game: Game, state: State, parents: Ints, memory: Memory
+) -> tuple[Floats, Memory]:
+    """Ask any policy about the histories of some consecutive days, in the order of those days.
+
+    Each history's parent is given by its place among the histories of the day before; on the first
+    day, by its row of ``memory``. Return the probabilities, and the last day's memory.
+    """
+    if not _carries_memory(policy):
+        return ask(policy, game, state), ()
+    assert isinstance(policy, MemoryPolicy)
+    with blaming(policy):
+        return policy._follow(seen_by(policy, state), parents, memory)
+
+
+def _carries_memory(policy: Policy) -> bool:
+    return isinstance(policy, MemoryPolicy) and is_unmodified(policy, MemoryPolicy)
