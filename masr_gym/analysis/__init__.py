@@ -12,19 +12,24 @@ from masr_gym.analysis.optimal.means import (
 from masr_gym.analysis.optimal.minimax import Minimax, minimax
 from masr_gym.analysis.worst.methods import WorstCase, search_worst_case, worst_case
 from masr_gym.core.checks import TooLargeError
+from masr_gym.guarantee import GuardedPolicy, Plan, guard, plan
 
 __all__ = [
     "Adversary",
     "BestMean",
     "Evaluation",
+    "GuardedPolicy",
     "Minimax",
+    "Plan",
     "TooLargeError",
     "WorstCase",
     "best_mean",
     "best_mean_under_cap",
     "evaluate",
     "exact_mean",
+    "guard",
     "minimax",
+    "plan",
     "sample_episodes",
     "search_worst_case",
     "trade_off_curve",
