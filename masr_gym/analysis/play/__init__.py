@@ -1,0 +1,6 @@
+"""Scoring by play, for an agent that has only Stable-Baselines3's ``predict``."""
+
+from masr_gym.analysis.play.episodes import is_deterministic, play
+from masr_gym.analysis.play.player import Player, as_player
+
+__all__ = ["Player", "as_player", "is_deterministic", "play"]

@@ -1,0 +1,223 @@
+"""Batched episodes of a player, in the vector environment."""
+
+from collections.abc import Callable
+from dataclasses import asdict, astuple
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from masr_gym.analysis.evaluation import Evaluation
+from masr_gym.analysis.play.calls import Conversation, seeded_globals
+from masr_gym.analysis.play.forms import BUYING_DAY, PARALLEL, Form, one_row_an_agent
+from masr_gym.analysis.play.player import Player, as_player, form_of
+from masr_gym.core.arrays import Bools, Floats, Ints, Observations
+from masr_gym.core.checks import whole_number
+from masr_gym.core.game import Action, Game, check_instances
+from masr_gym.core.objectives import objective_named
+from masr_gym.core.observation import state_on
+from masr_gym.core.predictions import check_predictions, sort_pairs
+from masr_gym.core.progress import Progress, silent
+
+# The final info's keys, in the order of an Evaluation's fields.
+_SCORES = (
+    "total_cost",
+    "ratio_overall",
+    "ratio_state_dependent",
+    "ratio_individual",
+    "ratio_individual_min",
+    "ratio_individual_max",
+)
+_EPISODES, _VALUES = 1024, 2**21  # the most in one batch
+_TRIALS, _TRIAL_EPISODES = 6, 400
+
+# From a batch of the environment's observations and masks to its actions.
+Act = Callable[[Observations, Bools], Ints]
+
+
+def play(
+    player: Player,
+    game: Game,
+    instances: ArrayLike,
+    *,
+    predictions: ArrayLike | None = None,
+    objective: str = "overall",
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Evaluation:
+    """Play each instance once, with the agents in the order given.
+
+    Args:
+        player: A Player, or an agent that ``as_player`` accepts.
+        game: The game to play.
+        instances: Active days, (n, M) or (M,).
+        predictions: The agents' predicted days, in the same shape.
+        objective: What a guard's cap is on, unless the player says.
+        seed: Fixes the guard's coins, and the global generators of Python, NumPy and torch, which
+            are restored afterwards. A generator of the agent's own is left alone.
+        progress: Called with the share that is done.
+
+    Returns:
+        Each episode's result.
+    """
+    player = as_player(player, game, predictions is not None)
+    objective = objective_named(objective).name
+    days = check_instances(game, instances)
+    predicted = None
+    if predictions is not None:
+        checked = check_predictions(game, predictions, days.shape)
+        predicted = np.atleast_2d(checked) if player.uses_predictions else None
+    days = np.atleast_2d(days)
+    # A stream of its own, so that the seed that drew the instances can serve here too.
+    rng = np.random.default_rng([whole_number("seed", seed, low=0), 1])
+
+    # A batch lasts as long as its longest episode, so similar lengths go together.
+    order = np.argsort(days.max(axis=1), kind="stable")
+    values = player.layout.width * (game.n_agents if player.form == PARALLEL else 1)
+    size = max(1, min(_EPISODES, _VALUES // values))
+    columns = np.empty((len(_SCORES) + 1, len(days)))
+    with seeded_globals(rng):
+        for start in range(0, len(days), size):
+            rows = order[start : start + size]
+            shown = None if predicted is None else predicted[rows]
+            columns[:, rows] = _play_batch(player, days[rows], shown, objective, rng)
+            progress(min(1, (start + size) / len(days)))
+    return Evaluation(*columns)
+
+
+def _play_batch(
+    player: Player, days: Ints, predicted: Ints | None, objective: str, rng: np.random.Generator
+) -> Floats:
+    from masr_gym.envs.vector import MASkiRentalVectorEnv  # not before it is needed: it loads Numba
+
+    form, n = form_of(player), len(days)
+    arguments: dict[str, Any] = {"active_days": {"kind": "uniform"}, **asdict(form.game)}
+    options: dict[str, Any] = {"active_days": days}
+    if predicted is not None:
+        arguments["predictions"], options["predictions"] = {"kind": "exact"}, predicted
+    if player.max_ratio is not None:
+        arguments.update(max_ratio=player.max_ratio, objective=player.objective or objective)
+    envs = MASkiRentalVectorEnv(n, control=form.control, **arguments)
+    act = _actor(Conversation(player.agent, form, player.deterministic), form, days, predicted)
+
+    observations, _ = envs.reset(seed=int(rng.integers(2**63)), options=options)
+    masks, running = envs.action_masks().copy(), np.ones(n, dtype=bool)
+    columns = np.zeros((len(_SCORES) + 1, n))
+    while running.any():
+        actions = act(observations, masks)
+        actions[~running] = Action.RENT
+        seen, _, terminated, _, info = envs.step(actions)
+        columns[-1] += running
+        if (ended := terminated & running).any():
+            columns[:-1, ended] = [info[key][ended] for key in _SCORES]
+            running &= ~ended
+        # The rows of an agent's state cannot be dropped, so a finished one repeats its last day.
+        observations[running], masks[running] = seen[running], envs.action_masks()[running]
+    envs.close()
+    return columns
+
+
+def _actor(conversation: Conversation, form: Form, days: Ints, predicted: Ints | None) -> Act:
+    game = form.game
+
+    def each_for_itself(observations: Observations, masks: Bools) -> Ints:
+        rows = one_row_an_agent(observations, game, form.predictions)
+        return conversation.ask(rows, masks.reshape(len(rows), -1)).reshape(days.shape)
+
+    if form.kind != BUYING_DAY:
+        return each_for_itself if form.kind == PARALLEL else conversation.ask
+    buying_days = _buying_days(conversation, form, days, predicted)
+
+    def on_the_chosen_day(observations: Observations, masks: Bools) -> Ints:
+        state = form.layout.decode(observations)
+        is_due = state.day >= buying_days[np.arange(len(days)), state.inactive]
+        return np.where(is_due, game.cheaper_pass(state.active), Action.RENT.value)
+
+    return on_the_chosen_day
+
+
+def _buying_days(
+    conversation: Conversation, form: Form, days: Ints, predicted: Ints | None
+) -> Ints:
+    """The day chosen in each state l, (n, M).
+
+    BuyingDayWrapper asks on day 1 and after each departure. What it shows then does not depend on
+    the earlier answers, so all episodes can take their j-th decision in one call.
+    """
+    if predicted is None:
+        days = np.sort(days, axis=1)
+    else:
+        days, predicted = sort_pairs(form.game, days, predicted)
+    rows, day = np.arange(len(days)), np.ones(len(days), dtype=np.int64)
+    chosen, deciding = np.zeros_like(days), np.ones(len(days), dtype=bool)
+    while deciding.any():
+        state = state_on(day, days, predicted)
+        masks = np.arange(form.n_actions) >= day[:, None]
+        answers = conversation.ask(form.layout.encode(state), masks)
+        chosen[rows[deciding], state.inactive[deciding]] = answers[deciding]
+        next_departure = days[rows, state.inactive]
+        deciding = next_departure < days[:, -1]
+        day = np.where(deciding, next_departure + 1, day)
+    return chosen
+
+
+def is_deterministic(
+    player: Player,
+    game: Game,
+    instances: ArrayLike | None = None,
+    *,
+    predictions: ArrayLike | None = None,
+    objective: str = "overall",
+    seed: int = 0,
+) -> bool:
+    """Whether replays under other seeds, in other places of the batch, all end the same.
+
+    This is evidence, not proof: it can miss a coin that is seldom flipped.
+
+    Args:
+        player: A Player, or an agent that ``as_player`` accepts.
+        game: The game to play.
+        instances: Those to replay, or a sample of them if there are many. By default, short and
+            long ones, with predictions if the player needs them.
+        predictions: Those of the instances.
+        objective: What a guard's cap is on, unless the player says.
+        seed: Fixes the replays.
+
+    Returns:
+        False as soon as one episode has two results.
+    """
+    rng = np.random.default_rng([whole_number("seed", seed, low=0), 2])
+    if instances is None:
+        player = as_player(player, game, isinstance(player, Player) or predictions is not None)
+        instances = _short_and_long(game, rng)
+        wrong = _short_and_long(game, rng)
+        predictions = np.where(rng.random((len(wrong), 1)) < 0.5, instances, wrong)
+    player = as_player(player, game, predictions is not None)
+    days = check_instances(game, instances)
+    predicted = days if predictions is None else check_predictions(game, predictions, days.shape)
+    days, predicted = np.atleast_2d(days, predicted)
+    rows = np.resize(rng.permutation(len(days)), _TRIAL_EPISODES)
+
+    results = np.full((len(_SCORES) + 1, len(days)), np.nan)
+    for trial_seed in rng.integers(2**32, size=_TRIALS).tolist():
+        rows = rng.permutation(rows)
+        played = play(
+            player,
+            game,
+            days[rows],
+            predictions=predicted[rows],
+            objective=objective,
+            seed=trial_seed,
+        )
+        columns = np.array(astuple(played))
+        if np.isnan(results[0, rows[0]]):
+            results[:, rows] = columns
+        if not np.allclose(results[:, rows], columns, rtol=1e-12, atol=0):
+            return False
+    return True
+
+
+def _short_and_long(game: Game, rng: np.random.Generator) -> Ints:
+    longest = np.ceil(game.max_days ** rng.random((_TRIAL_EPISODES, 1))).astype(np.int64)
+    shortest = np.where(rng.random(longest.shape) < 0.25, longest, 1)
+    return rng.integers(shortest, longest + 1, (_TRIAL_EPISODES, game.n_agents))

@@ -1,0 +1,197 @@
+import random
+import zlib
+
+import numpy as np
+import pytest
+from gymnasium import spaces
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from masr_gym import BuyingDayWrapper, Game, PolicyError
+from masr_gym.analysis import evaluate
+from masr_gym.analysis.play import Player, as_player, is_deterministic, play
+from masr_gym.baselines import make_policy
+from masr_gym.core.observation import Layout, View
+from masr_gym.core.scenarios import make_scenario
+from tests.helpers import SMALL, TINY, arguments_of, env_of, games, instances, seeds
+
+FORMS = ("group", "per_agent", "parallel", "buying_day")
+SCORES = {
+    "cost": "total_cost",
+    "overall": "ratio_overall",
+    "state_dependent": "ratio_state_dependent",
+    "individual": "ratio_individual",
+    "individual_min": "ratio_individual_min",
+    "individual_max": "ratio_individual_max",
+}
+
+
+class Hashing:
+    """Its action is an arbitrary function of all that its row was shown since episode_start."""
+
+    def __init__(self, game, form, seed=0):
+        self.form, self.seed = form, seed
+        self.shape = (game.n_agents,) if form == "per_agent" else ()
+        self.days = game.max_days + 2
+
+    def predict(self, observation, state=None, episode_start=None, action_masks=None):
+        state = np.where(episode_start, self.seed, -1 if state is None else state)
+        shown = zip(observation, action_masks, state.tolist(), strict=True)
+        state = [zlib.crc32(row.tobytes() + mask.tobytes(), past) for row, mask, past in shown]
+        return np.array([self._action(np.random.default_rng(s)) for s in state]), np.array(state)
+
+    def _action(self, rng):
+        if self.form == "buying_day":
+            return rng.integers(self.days)
+        return rng.choice(3, self.shape, p=[0.8, 0.1, 0.1])
+
+
+class Function:
+    def __init__(self, function, **attributes):
+        self.function = function
+        vars(self).update(attributes)
+
+    def predict(self, observation, state=None, episode_start=None, deterministic=False):
+        return self.function(observation), None
+
+
+def rents(observation):
+    return np.zeros(len(observation), dtype=int)
+
+
+def by_hand(agent, game, days, predicted=None):
+    """The final info of one episode in the environment that such an agent is trained in."""
+    arguments = {} if predicted is None else {"predictions": {"kind": "exact"}}
+    options = {"active_days": days} | ({} if predicted is None else {"predictions": predicted})
+    state, done = None, False
+    if agent.form == "parallel":
+        pytest.importorskip("pettingzoo")
+        from masr_gym import parallel_env
+
+        env = parallel_env(**arguments_of(game, **arguments))
+        seen, _ = env.reset(options=options)
+        while env.agents:
+            rows = np.array(list(seen.values()))
+            masks = np.column_stack([np.ones(len(rows)), rows[:, -1], rows[:, -1]]) > 0
+            actions, state = agent.predict(rows, state, [state is None] * len(rows), masks)
+            seen, *_, infos = env.step(dict(zip(seen, actions, strict=True)))
+        return infos["agent_0"]
+    env = env_of(game, control=agent.form.replace("buying_day", "group"), **arguments)
+    env = BuyingDayWrapper(env) if agent.form == "buying_day" else env
+    seen, _ = env.reset(options=options)
+    while not done:
+        masks = env.get_wrapper_attr("action_masks")()
+        actions, state = agent.predict(seen[None], state, [state is None], masks[None])
+        seen, _, done, _, info = env.step(actions[0])
+    return info
+
+
+@pytest.mark.parametrize("form", FORMS)
+@settings(max_examples=15)
+@given(game=games(), seed=seeds, data=st.data())
+def test_a_batch_ends_as_each_episode_does_in_the_agents_own_environment(form, game, seed, data):
+    days = data.draw(st.lists(instances(game), min_size=1, max_size=5))
+    agent = Hashing(game, form, seed)
+    played = play(Player(agent, game, form, predictions=False), game, days)
+    infos = [by_hand(agent, game, each) for each in days]
+    for field, key in SCORES.items():
+        assert getattr(played, field) == pytest.approx([info[key] for info in infos])
+
+
+def test_results_keep_the_order_of_instances_that_span_several_batches():
+    policy, days = make_policy("det-sd", TINY), make_scenario("tiny").sample(2_500)
+    played, exact = (
+        play(Function(lambda o: policy.predict(o)[0]), TINY, days),
+        evaluate(policy, TINY, days),
+    )
+    for field in (*SCORES, "days_played"):
+        assert getattr(played, field) == pytest.approx(getattr(exact, field))
+
+
+def test_the_order_of_the_agents_matters():
+    first_buys = Function(lambda o: np.tile([1, 0, 0, 0], (len(o), 1)))
+    costs = play(first_buys, TINY, [[16, 1, 1, 1], [1, 1, 1, 16]]).cost
+    assert costs.tolist() == [8 + 3, 8 + 2 + 16]
+
+
+def takes(width, answer):
+    return Function(lambda o: answer(o.reshape(len(o), width)))
+
+
+@pytest.mark.parametrize(
+    ("agent", "form", "guessed"),
+    [
+        (takes(6, rents), "group", True),
+        (takes(6, lambda o: rents(o) + 9), "buying_day", True),
+        (takes(7, rents), "parallel", True),
+        (takes(10, lambda o: np.zeros((len(o), 4), int)), "per_agent", True),
+        (Function(rents, action_space=spaces.Discrete(18)), "buying_day", False),
+        (Function(rents, layout=Layout(TINY, View.PER_AGENT)), "per_agent", False),
+        (Function(rents, env=BuyingDayWrapper(env_of(TINY))), "buying_day", False),
+        (Function(rents, env=env_of(TINY)), "group", False),
+    ],
+)
+@pytest.mark.parametrize("available", [False, True])
+def test_the_form_is_worked_out_and_a_guess_is_noted(agent, form, guessed, available):
+    player = as_player(agent, TINY, available)
+    assert (player.form, player.uses_predictions, bool(player.notes)) == (form, False, guessed)
+
+
+@pytest.mark.parametrize(
+    ("agent", "cause"),
+    [
+        (object(), "neither action_probabilities nor predict"),
+        (Function(lambda o: 0), r"shape \(\) for a batch"),
+        (Function(lambda o: rents(o) + 0.5), "must be integers"),
+        (Function(lambda o: rents(o) - 1), "the action -1"),
+        (Function(lambda o: 1 / 0), "ZeroDivisionError"),
+        (Function(rents, game=SMALL), "made for the game"),
+        (Function(rents, env=env_of(Game(4, 8, 22, 16))), "made for the game"),
+        (Function(rents, observation_space=spaces.Box(0, 1, (5,))), "fits no environment"),
+        (Function(rents, observation_space=spaces.Box(-1, 1, (6,))), "rescaled"),
+        (takes(14, rents), "needs predictions"),
+    ],
+)
+def test_what_cannot_be_played_is_refused_with_the_cause(agent, cause):
+    with pytest.raises(PolicyError, match=cause):
+        play(as_player(agent, TINY, False), TINY, [1, 2, 3, 4])
+
+
+def test_a_player_is_refused_where_its_settings_cannot_hold():
+    with pytest.raises(PolicyError, match="guard needs group control"):
+        Player(Function(rents), TINY, "parallel", max_ratio=2)
+    with pytest.raises(PolicyError, match="cannot be played with form='parallel'"):
+        Player(Function(rents, env=env_of(TINY)), TINY, "parallel")
+    with pytest.raises(ValueError, match="unknown form"):
+        Player(Function(rents), TINY, "team")
+    with pytest.raises(PolicyError, match="made for the game"):
+        play(Player(Function(rents), TINY), SMALL, [1] * 10)
+
+
+def sampling(draw):
+    return Function(lambda o: 2 * (draw(len(o)) < 0.2))
+
+
+GLOBAL_COINS = [np.random.rand, lambda n: np.array([random.random() for _ in range(n)])]
+
+
+@pytest.mark.parametrize("draw", GLOBAL_COINS)
+def test_a_seed_fixes_global_generators_and_leaves_them_as_they_were(draw):
+    def generators():
+        return random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
+
+    before, days = generators(), [[9, 9, 9, 9]] * 50
+    first, again, other = (play(sampling(draw), TINY, days, seed=s).cost for s in (1, 1, 2))
+    assert first.tolist() == again.tolist() != other.tolist()
+    assert generators() == before
+
+
+@pytest.mark.parametrize(("name", "expected"), [("det-sd", True), ("rand-sd", False)])
+def test_determinism_is_judged_by_evidence(name, expected):
+    player = Player(make_policy(name, TINY, seed=0), TINY, deterministic=True)
+    assert is_deterministic(player, TINY) is expected
+    assert is_deterministic(player, TINY, [5, 9, 9, 12]) is expected
+
+
+def test_coins_that_repeat_with_the_place_in_the_batch_are_noticed():
+    assert not is_deterministic(sampling(lambda n: np.random.default_rng(0).random(n)), TINY)
