@@ -8,6 +8,7 @@ import typer
 
 import masr_gym
 from masr_gym.cli.bench import bench
+from masr_gym.cli.interrupt import exit_promptly_on_ctrl_c
 from masr_gym.cli.leaderboard import leaderboard
 from masr_gym.cli.options import with_game_options
 from masr_gym.cli.reproduce import reproduce
@@ -47,7 +48,9 @@ def _masr(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit. A user's mistake gives a short message."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        exit_promptly_on_ctrl_c()
+        arguments = sys.argv[1:]
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A file or a pipe gets UTF-8, which JSON and the HTML page promise.
         encoding = None if sys.stdout.isatty() else "utf-8"

@@ -12,7 +12,8 @@ from typer import Option
 
 from masr_gym.cli.terminal import tell
 from masr_gym.core.checks import one_of, whole_number
-from masr_gym.core.game import LIMITS, OBJECTIVES
+from masr_gym.core.game import LIMITS
+from masr_gym.core.objectives import OBJECTIVES
 from masr_gym.core.scenarios import SCENARIOS, Scenario, make_scenario
 from masr_gym.files.days.fixes import FIXES
 from masr_gym.files.days.reader import read_days
@@ -41,6 +42,10 @@ class GameOptions:
     max_days: Annotated[int | None, Option(help="H, instead of the scenario's.")] = None
     active_days: Annotated[
         str | None, Option(metavar="JSON", help='A distribution, such as {"kind": "uniform"}.')
+    ] = None
+    predictions: Annotated[
+        str | None,
+        Option(metavar="JSON", help='Predictions, such as {"kind": "lognormal", "sigma": 0.3}.'),
     ] = None
     days_file: Annotated[
         Path | None,
@@ -78,15 +83,11 @@ class GameOptions:
         elif self.column is not None or self.sheet is not None or self.fix:
             raise ValueError("--column, --sheet and --fix need --days-file")
         elif self.active_days is not None:
-            try:
-                arguments["active_days"] = json.loads(self.active_days) or self.active_days
-            except (ValueError, RecursionError) as error:
-                example = """'{"kind": "uniform"}'"""
-                raise ValueError(
-                    f"--active-days must be JSON, such as {example}: {error}"
-                ) from None
+            arguments["active_days"] = _from_json("--active-days", self.active_days, "uniform")
         elif not needs_days:
             arguments["active_days"] = {"kind": "uniform"}
+        if self.predictions is not None:
+            arguments["predictions"] = _from_json("--predictions", self.predictions, "exact")
         return make_scenario(name, **arguments)
 
     def _file_arguments(self, path: Path, default_max_days: int) -> dict[str, Any]:
@@ -106,6 +107,14 @@ class GameOptions:
                 f"{path} has {in_file} agents a row, but --n-agents is {self.n_agents}"
             )
         return file.arguments
+
+
+def _from_json(option: str, text: str, kind: str) -> Any:
+    try:
+        return json.loads(text) or text  # null must not stand for an option that was left out
+    except (ValueError, RecursionError) as error:
+        example = json.dumps({"kind": kind})
+        raise ValueError(f"{option} must be JSON, such as '{example}': {error}") from None
 
 
 def with_game_options(command: Callable[..., None]) -> Callable[..., None]:
