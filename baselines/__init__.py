@@ -1,5 +1,5 @@
 """The hand-designed policies."""
 
-from masr_gym.baselines.registry import BASELINES, make_policy
+from masr_gym.baselines.registry import BASELINES, PREDICTION_BASELINES, make_policy
 
-__all__ = ["BASELINES", "make_policy"]
+__all__ = ["BASELINES", "PREDICTION_BASELINES", "make_policy"]

@@ -5,12 +5,27 @@ from functools import partial
 from typing import Any
 
 from masr_gym.baselines.carry import CarryPolicy
+from masr_gym.baselines.predictions import (
+    FollowPolicy,
+    OfflinePolicy,
+    TrustingDeterministic,
+    TrustingRandomized,
+)
 from masr_gym.baselines.staggered import StaggeredPolicy
 from masr_gym.baselines.thresholds import RandomizedPolicy, Rule, ThresholdPolicy
 from masr_gym.baselines.trivial import AlwaysRent, BuyNow
 from masr_gym.core.checks import one_of
 from masr_gym.core.game import Game
 from masr_gym.core.policy import BasePolicy
+
+DEFAULT_CAP = 2.0  # above every game's minimax
+
+
+def _planner(name: str, game: Game, seed: int | None, max_ratio: float = DEFAULT_CAP) -> BasePolicy:
+    from masr_gym.baselines.planning import PlanPolicy  # it loads Numba
+
+    return PlanPolicy(name, game, seed, max_ratio)
+
 
 _SYMMETRIC: dict[str, Callable[..., BasePolicy]] = {
     "det-ov": partial(ThresholdPolicy, rule=Rule.OVERALL),
@@ -25,14 +40,52 @@ _SYMMETRIC: dict[str, Callable[..., BasePolicy]] = {
     "buy-now": BuyNow,
     "always-rent": AlwaysRent,
 }
+_PREDICTING: dict[str, Callable[..., object]] = {
+    "pred-follow": FollowPolicy,
+    "pred-det": TrustingDeterministic,
+    "pred-rand": TrustingRandomized,
+    "pred-plan": _planner,
+    "pred-offline": OfflinePolicy,
+}
+_MAKERS: dict[str, Callable[..., object]] = {
+    **_SYMMETRIC,
+    StaggeredPolicy.name: lambda name, game, seed: StaggeredPolicy(game),
+    **_PREDICTING,
+}
 
-# The leaderboard's rows: all but det-staggered, which needs per-agent control.
 BASELINES = tuple(_SYMMETRIC)
 PAPER_POLICIES = BASELINES[:8]
+PREDICTION_BASELINES = tuple(_PREDICTING)
+ALL_BASELINES = tuple(_MAKERS)
+PARAMETERS = {"pred-det": "lam", "pred-rand": "lam", "pred-plan": "max_ratio"}
 
 
-def make_policy(name: str, game: Game, seed: int | None = None) -> Any:
-    """Return a baseline for ``game``. ``seed`` fixes the coin flips of its ``predict``."""
-    if one_of("policy", name, [*BASELINES, StaggeredPolicy.name]) == StaggeredPolicy.name:
-        return StaggeredPolicy(game)
-    return _SYMMETRIC[name](name, game, seed)
+def make_policy(
+    name: str,
+    game: Game,
+    seed: int | None = None,
+    *,
+    lam: float | None = None,
+    max_ratio: float | None = None,
+) -> Any:
+    """Make a baseline.
+
+    Args:
+        name: One of ``BASELINES`` or ``PREDICTION_BASELINES``, or "det-staggered".
+        game: The game that it plays.
+        seed: Fixes the coin flips of its ``predict``.
+        lam: For "pred-det" and "pred-rand", in (0, 1]: the lower, the more they trust the
+            predictions. 0.5 by default.
+        max_ratio: For "pred-plan", its cap on the overall worst case. 2 by default.
+
+    Returns:
+        A ``BasePolicy``; but "det-staggered" and "pred-offline" act for each agent, so they have
+        only ``predict`` and ``act``.
+    """
+    make = _MAKERS[one_of("policy", name, _MAKERS)]
+    given = {"lam": lam, "max_ratio": max_ratio}
+    parameters = {key: value for key, value in given.items() if value is not None}
+    for key in parameters.keys() - {PARAMETERS.get(name)}:
+        takers = ", ".join(each for each in PARAMETERS if PARAMETERS[each] == key)
+        raise ValueError(f"{name} has no parameter {key}; that is for {takers}")
+    return make(name, game, seed, **parameters)

@@ -2,13 +2,13 @@
 
 import math
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from masr_gym.core.arrays import Ints
 from masr_gym.core.game import Action, Game, check_game
-from masr_gym.core.observation import State, group_width
+from masr_gym.core.observation import Layout, View
 from masr_gym.core.optima import group_optimum
 from masr_gym.envs.joint import ParallelActor
 
@@ -20,9 +20,11 @@ class StaggeredPolicy(ParallelActor):
     """
 
     name = "det-staggered"
+    uses_predictions = False
 
     def __init__(self, game: Game) -> None:
         self.game = check_game(game)
+        self.layout = Layout(game, View.PER_AGENT)
         days = _best_schedule(game)
         self.ratio = _worst_ratio(game, days)
         self.buying_days = (*days, *[None] * (game.n_agents - len(days)))
@@ -30,15 +32,16 @@ class StaggeredPolicy(ParallelActor):
 
     def predict(
         self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
+        observation: ArrayLike,
+        state: object = None,
+        episode_start: object = None,
         deterministic: bool = False,
     ) -> tuple[Ints, None]:
-        flags = np.asarray(observation)[..., group_width(self.game) :]
+        layout = Layout.of(self.game, observation)
+        flags = np.asarray(observation)[..., layout.flags]
         if flags.shape[-1] != self.game.n_agents:
             raise ValueError(f"{self.name} plays under control='per_agent' or in parallel_env only")
-        day = np.asarray(State.from_observation(observation, self.game).day)
+        day = np.asarray(layout.decode(observation).day)
         buys = (day[..., None] >= self._days) & (flags > 0)
         return buys * Action.INDIVIDUAL.value, None
 

@@ -2,6 +2,7 @@
 
 from masr_gym.analysis.adversary import Adversary
 from masr_gym.analysis.evaluation import Evaluation, evaluate, sample_episodes
+from masr_gym.analysis.optimal.consistency import best_consistency
 from masr_gym.analysis.optimal.means import (
     BestMean,
     best_mean,
@@ -10,7 +11,8 @@ from masr_gym.analysis.optimal.means import (
     trade_off_curve,
 )
 from masr_gym.analysis.optimal.minimax import Minimax, minimax
-from masr_gym.analysis.worst.methods import WorstCase, search_worst_case, worst_case
+from masr_gym.analysis.play import Player
+from masr_gym.analysis.worst.methods import WorstCase, consistency, search_worst_case, worst_case
 from masr_gym.core.checks import TooLargeError
 from masr_gym.guarantee import GuardedPolicy, Plan, guard, plan
 
@@ -21,10 +23,13 @@ __all__ = [
     "GuardedPolicy",
     "Minimax",
     "Plan",
+    "Player",
     "TooLargeError",
     "WorstCase",
+    "best_consistency",
     "best_mean",
     "best_mean_under_cap",
+    "consistency",
     "evaluate",
     "exact_mean",
     "guard",

@@ -3,10 +3,12 @@
 import numpy as np
 
 from masr_gym.analysis.evaluation import evaluate
-from masr_gym.analysis.worst.search import hardest, local_moves, structured_starts
+from masr_gym.analysis.worst.search import hardest
+from masr_gym.analysis.worst.space import local_moves, structured_starts
 from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import one_of, real_number, whole_number
-from masr_gym.core.game import OBJECTIVES, Game, check_game
+from masr_gym.core.checks import real_number, whole_number
+from masr_gym.core.game import Game, check_game
+from masr_gym.core.objectives import objective_named
 from masr_gym.core.policy import Policy
 
 
@@ -16,7 +18,10 @@ class Adversary:
     ``policy`` may be set or replaced at any time; until then, the pool is sampled evenly. It must
     show the learner's current probabilities, so the environment must run in the learner's process.
 
-    Arguments:
+    Args:
+        game: The game.
+        objective: The ratio to make large.
+        policy: The policy to attack.
         pool_size: How many instances to keep.
         refresh_every: The episodes between two searches for harder instances.
         temperature: An instance whose ratio is this much lower is drawn e times less often.
@@ -33,7 +38,7 @@ class Adversary:
         temperature: float = 0.1,
     ) -> None:
         self.game = check_game(game)
-        self.objective = one_of("objective", objective, OBJECTIVES)
+        self.objective = objective_named(objective).name
         self.policy = policy
         self._pool_size = whole_number("pool_size", pool_size, high=100_000)
         self._refresh_every = whole_number("refresh_every", refresh_every)

@@ -1,18 +1,22 @@
 """Scoring a policy on given instances."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from masr_gym.analysis.histories import lexicographic_order, trace_paths
+from masr_gym.analysis.histories import Paths, lexicographic_order, trace_paths
 from masr_gym.analysis.ledger import Ledger, purchase_terms
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import one_of, whole_number
-from masr_gym.core.game import OBJECTIVES, Action, Game, check_instances
-from masr_gym.core.observation import observe
+from masr_gym.core.arrays import Bools, Floats, Ints
+from masr_gym.core.checks import whole_number
+from masr_gym.core.compiled import compiled
+from masr_gym.core.game import Action, Game, check_instances
+from masr_gym.core.memory import first_memory, follow
+from masr_gym.core.objectives import OVERALL, STATE_DEPENDENT, objective_named
+from masr_gym.core.observation import state_on
 from masr_gym.core.optima import Optima
-from masr_gym.core.policy import Policy, check_policy, checked_probabilities, draw_actions
+from masr_gym.core.policy import Policy, check_policy, draw_actions, is_shown_predictions
+from masr_gym.core.predictions import check_predictions, sort_pairs
 
 _BLOCK_VALUES = 2**18  # observation values at a time: enough to batch, few enough for the cache
 
@@ -37,42 +41,97 @@ class Evaluation:
     days_played: Floats
 
     def ratio(self, objective: str) -> Floats:
-        """What the mean averages."""
-        ratios: Floats = getattr(self, one_of("objective", objective, OBJECTIVES))
+        """What the mean averages.
+
+        Args:
+            objective: An objective's name.
+
+        Returns:
+            Each instance's ratio.
+        """
+        ratios: Floats = getattr(self, objective_named(objective).name)
         return ratios
 
     def greatest_ratio(self, objective: str) -> Floats:
-        """What the worst case maximises: for ``individual``, the greatest agent's ratio."""
-        return self.individual_max if objective == "individual" else self.ratio(objective)
+        """What the worst case maximises.
+
+        Args:
+            objective: An objective's name.
+
+        Returns:
+            Each instance's ratio; for ``individual``, its greatest agent's.
+        """
+        return self.individual_max if objective_named(objective).by_agent else self.ratio(objective)
 
 
-def evaluate(policy: Policy, game: Game, instances: Any) -> Evaluation:
-    """Score a policy on instances, (n, M) or (M,), exactly over its own coin flips."""
-    return _evaluation(policy, game, instances, None)
+def evaluate(
+    policy: Policy, game: Game, instances: ArrayLike, *, predictions: ArrayLike | None = None
+) -> Evaluation:
+    """Score a policy on instances, exactly over its own coin flips.
+
+    Args:
+        policy: Any group policy.
+        game: The game.
+        instances: Active days, of shape (n, M) or (M,).
+        predictions: One for each of those days, in the same shape and order.
+
+    Returns:
+        The expected cost and ratios on each instance.
+    """
+    return _evaluation(policy, game, instances, predictions, None)
 
 
-def sample_episodes(policy: Policy, game: Game, instances: Any, seed: int = 0) -> Evaluation:
-    """Play each instance once, with coin flips drawn from ``seed``."""
+def sample_episodes(
+    policy: Policy,
+    game: Game,
+    instances: ArrayLike,
+    seed: int = 0,
+    *,
+    predictions: ArrayLike | None = None,
+) -> Evaluation:
+    """Play each instance once.
+
+    Args:
+        policy: Any group policy.
+        game: The game.
+        instances: Active days, of shape (n, M) or (M,).
+        seed: Fixes the coin flips.
+        predictions: One for each of those days, in the same shape and order.
+
+    Returns:
+        The cost and ratios of each episode.
+    """
     # A stream of its own, so that the seed that drew the instances can serve here too.
     rng = np.random.default_rng([whole_number("seed", seed, low=0), 1])
-    return _evaluation(policy, game, instances, rng)
+    return _evaluation(policy, game, instances, predictions, rng)
 
 
 def _evaluation(
-    policy: Policy, game: Game, instances: Any, rng: np.random.Generator | None
+    policy: Policy,
+    game: Game,
+    instances: ArrayLike,
+    predictions: ArrayLike | None,
+    rng: np.random.Generator | None,
 ) -> Evaluation:
     check_policy(policy, game)
-    days = np.sort(np.atleast_2d(check_instances(game, instances)), axis=1)
+    days = check_instances(game, instances)
+    predicted = None if predictions is None else check_predictions(game, predictions, days.shape)
+    if is_shown_predictions(policy, predicted is not None):
+        assert predicted is not None
+        days, predicted = sort_pairs(game, np.atleast_2d(days), np.atleast_2d(predicted))
+    else:
+        days, predicted = np.sort(np.atleast_2d(days), axis=1), None
     order = lexicographic_order(days)
     columns = np.empty((7, len(days)))
     chunk = max(1, _BLOCK_VALUES // game.n_agents)
     for rows in np.split(order, range(chunk, len(order), chunk)):
-        ledger, days_played = _play(policy, game, days[rows], rng)
+        shown = None if predicted is None else predicted[rows]
+        ledger, days_played = _play(policy, game, days[rows], shown, rng)
         agent_ratios = ledger.agent_ratios()
         columns[:, rows] = [
             ledger.agent_costs().sum(axis=1),
-            ledger.ratios("overall"),
-            ledger.ratios("state_dependent"),
+            ledger.ratios(OVERALL),
+            ledger.ratios(STATE_DEPENDENT),
             agent_ratios.mean(axis=1),
             agent_ratios.min(axis=1),
             agent_ratios.max(axis=1),
@@ -82,39 +141,71 @@ def _evaluation(
 
 
 def _play(
-    policy: Policy, game: Game, days: Ints, rng: np.random.Generator | None
+    policy: Policy, game: Game, days: Ints, predicted: Ints | None, rng: np.random.Generator | None
 ) -> tuple[Ledger, Floats]:
     """Follow ordered instances through blocks of days, asking about each history once."""
     n, m = days.shape
     chance, own_cost = np.zeros((2, n, m + 1))
-    still_renting, days_played = np.ones(n), np.zeros(n)
+    chance[:, m] = 1  # of still renting
+    days_played = np.zeros(n)
+    memory, memory_rows = first_memory(policy), np.zeros(n, dtype=np.int64)
     rows, first_day = np.arange(n), 1
     while len(rows):
         block = days[rows]
         span = max(1, _BLOCK_VALUES // (len(rows) * m))
         last_day = min(first_day + span - 1, int(block[:, -1].max()))
-        paths = trace_paths(block, first_day, last_day)
-        examples = block[paths.row]
-        probabilities = checked_probabilities(policy, observe(game, paths.day, examples))
-        day, inactive = paths.day, np.einsum("nm->n", examples < paths.day[:, None], dtype=np.int64)
-        history = paths.history
+        paths = trace_paths(block, first_day, last_day, shared=predicted is None)
+        shown = None if predicted is None else predicted[rows[paths.row]]
+        state = state_on(paths.day, block.take(paths.row, axis=0), shown)
+        parents = paths.row  # a policy without memory has no use for them
+        if memory:
+            parents, memory_rows[rows] = _lineage(paths, memory_rows[rows])
+        probabilities, memory = follow(policy, game, state, parents, memory)
+
+        day, inactive, history = state.day, state.inactive, paths.history
         if rng is not None:  # every instance flips its own coins
             cells = history.ravel()
             probabilities = np.eye(len(Action))[draw_actions(probabilities[cells], rng)]
             day, inactive = day[cells], inactive[cells]
             history = np.arange(cells.size).reshape(history.shape)
-        buys, buyer_cost = purchase_terms(game, probabilities, day, inactive)
-
-        rents = np.where(paths.playing, probabilities[:, Action.RENT][history], 1)
-        reached = np.cumprod(np.vstack([still_renting[rows], rents]), axis=0)
-        still_renting[rows], mornings = reached[-1], reached[:-1] * paths.playing
-        days_played[rows] += mornings.sum(axis=0)
-        entries = (np.arange(len(rows)) * (m + 1) + inactive[history]).ravel()
-        for account, terms in ((chance, buys), (own_cost, buyer_cost)):
-            sums = np.bincount(entries, (mornings * terms[history]).ravel(), len(rows) * (m + 1))
-            account[rows] += sums.reshape(len(rows), m + 1)
+        rents = np.ascontiguousarray(probabilities[:, Action.RENT])
+        terms = (inactive, rents, *purchase_terms(game, probabilities, day, inactive))
+        _book(rows, paths.playing, history, terms, chance, own_cost, days_played)
 
         first_day = last_day + 1
-        rows = rows[(still_renting[rows] > 0) & (block[:, -1] >= first_day)]
-    chance[:, m] = still_renting
+        rows = rows[(chance[rows, m] > 0) & (block[:, -1] >= first_day)]
     return Ledger(Optima(game, days), chance, own_cost), days_played
+
+
+def _lineage(paths: Paths, memory_rows: Ints) -> tuple[Ints, Ints]:
+    """Each history's parent, as ``follow`` wants it, and each instance's row in the next memory."""
+    offsets = paths.day - paths.day[0]
+    starts = np.searchsorted(offsets, np.arange(len(paths.history)))
+    places = np.vstack([memory_rows, paths.history - starts[:, None]])
+    return places[offsets, paths.row], places[-1]
+
+
+@compiled
+def _book(
+    rows: Ints,
+    playing: Bools,
+    history: Ints,
+    terms: tuple[Ints, Floats, Floats, Floats],
+    chance: Floats,
+    own_cost: Floats,
+    days_played: Floats,
+) -> None:
+    """Add a block of days to the accounts of the instances ``rows``."""
+    inactive, rents, buys, buyer_cost = terms
+    never = chance.shape[1] - 1
+    for column, row in enumerate(rows):
+        renting = chance[row, never]
+        for offset in range(len(history)):
+            if not playing[offset, column]:
+                break
+            index = history[offset, column]
+            chance[row, inactive[index]] += renting * buys[index]
+            own_cost[row, inactive[index]] += renting * buyer_cost[index]
+            days_played[row] += renting
+            renting *= rents[index]
+        chance[row, never] = renting

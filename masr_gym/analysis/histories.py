@@ -60,11 +60,14 @@ class Paths(NamedTuple):
     row: Ints  # an instance that has this history
 
 
-def trace_paths(ordered_days: Ints, first_day: int, last_day: int) -> Paths:
-    """Find the histories on a range of days. The order is that of ``shared_until``."""
+def trace_paths(ordered_days: Ints, first_day: int, last_day: int, shared: bool = True) -> Paths:
+    """Find the histories on a range of days. The order is that of ``shared_until``.
+
+    Without ``shared``, as where predictions tell them apart, each instance has its own histories.
+    """
     days = np.arange(first_day, last_day + 1)[:, None]
     playing = days <= ordered_days[:, -1]
-    is_new = playing & (days > shared_until(ordered_days))
+    is_new = playing & (days > shared_until(ordered_days)) if shared else playing
     offsets, rows = is_new.nonzero()
     history = np.cumsum(is_new).reshape(is_new.shape) - 1
     return Paths(playing, history, first_day + offsets, rows)

@@ -66,7 +66,10 @@ class MemoryPolicy(BasePolicy):
         order = np.argsort(-state.day, kind="stable")  # so that each day's episodes come first
         last_days = np.maximum(state.day[order], 1)
         days, predicted = instance_of(state[order])
-        answers, memory = np.empty((len(order), len(Action))), self.initial_memory(len(order))
+        answers, memory = (
+            np.empty((len(order), len(Action))),
+            _checked(self, self.initial_memory(len(order)), len(order)),
+        )
         first_day = 1
         while playing := np.count_nonzero(last_days >= first_day):
             span = max(1, _BLOCK_VALUES // (playing * self.game.n_agents))
@@ -86,11 +89,17 @@ class MemoryPolicy(BasePolicy):
         for start, stop in pairwise([0, *np.flatnonzero(np.diff(state.day)) + 1, len(parents)]):
             answer, memory = self.step(state[start:stop], select(memory, parents[start:stop]))
             probabilities[start:stop] = verified(self, answer, stop - start)
-            if not isinstance(memory, tuple) or any(len(part) != stop - start for part in memory):
-                raise PolicyError(
-                    self.name, "must return its memory as a tuple of arrays, with a row an episode"
-                )
+            memory = _checked(self, memory, stop - start)
         return probabilities, memory
+
+
+def _checked(policy: MemoryPolicy, memory: Memory, n: int) -> Memory:
+    if not isinstance(memory, tuple) or not all(
+        isinstance(part, np.ndarray) and part.shape[:1] == (n,) for part in memory
+    ):
+        problem = "must return its memory as a tuple of NumPy arrays, each with a row an episode"
+        raise PolicyError(policy.name, problem)
+    return memory
 
 
 def select(memory: Memory, rows: Ints) -> Memory:
@@ -103,7 +112,7 @@ def first_memory(policy: Policy, n: int = 1) -> Memory:
         return ()
     assert isinstance(policy, MemoryPolicy)
     with blaming(policy):
-        return policy.initial_memory(n)
+        return _checked(policy, policy.initial_memory(n), n)
 
 
 def follow(

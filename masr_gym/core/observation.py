@@ -228,7 +228,8 @@ def instance_of(state: State) -> tuple[Ints, Ints | None]:
     days = np.where(state.revealed > 0, state.revealed, state.day[:, None])
     if state.predicted_left is None or state.predicted_active is None:
         return days, None
-    return days, state.predicted_left + state.predicted_active[:, ::-1]
+    # Under per-agent control, a state holds no prediction for a pass holder.
+    return days, np.maximum(state.predicted_left + state.predicted_active[:, ::-1], 1)
 
 
 def sum_over_past_days(state: State, rate_by_state: Numbers) -> Numbers:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,12 +78,18 @@ def require_predictions(policy: object, available: bool) -> None:
         )
 
 
+def is_shown_predictions(policy: object, available: bool) -> bool:
+    """Whether a policy gets to see predictions. One that needs them is refused without."""
+    require_predictions(policy, available)
+    return available and uses_predictions(policy) is not False
+
+
 def seen_by(policy: object, state: State) -> State:
     """The state without any predictions that the policy ignores."""
-    require_predictions(policy, state.predicted_active is not None)
-    if state.predicted_active is not None and uses_predictions(policy) is False:
-        return replace(state, predicted_left=None, predicted_active=None)
-    return state
+    available = state.predicted_active is not None
+    if is_shown_predictions(policy, available) == available:
+        return state
+    return replace(state, predicted_left=None, predicted_active=None)
 
 
 @contextmanager
@@ -317,3 +323,13 @@ def is_unmodified(policy: object, base: type[BasePolicy] | None = None) -> bool:
     return function("action_probabilities") is BasePolicy.action_probabilities and (
         base is None or function("probabilities") is base.probabilities
     )
+
+
+def vouches(policy: object, proof: str) -> TypeGuard[BasePolicy]:
+    """Whether the hook ``proof`` speaks of this policy, and not of a class that it has changed."""
+    for owner in type(policy).__mro__:
+        if proof in vars(owner):
+            return is_unmodified(policy)
+        if not {"probabilities", "step", "buy_probability", "pass_action"}.isdisjoint(vars(owner)):
+            return False
+    return False

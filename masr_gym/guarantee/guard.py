@@ -131,6 +131,7 @@ class GuardedPolicy(MemoryPolicy):
         self.policy = policy
         self.objective = objective
         self.uses_predictions = uses_predictions(policy)
+        self.notes: tuple[str, ...] = getattr(policy, "notes", ())
 
     def initial_memory(self, n: int) -> Memory:
         return new_accounts(n), *first_memory(self.policy, n)

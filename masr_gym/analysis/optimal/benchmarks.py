@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import Self, TypeVar
 
 from masr_gym.analysis.optimal.means import BestMean, best_mean
-from masr_gym.analysis.optimal.minimax import Minimax, minimax, minimax_lower_bound
+from masr_gym.analysis.optimal.minimax import Minimax, minimax
 from masr_gym.core.checks import TooLargeError
 from masr_gym.core.distributions import Distribution
 from masr_gym.core.game import Game
+from masr_gym.core.objectives import OVERALL
 from masr_gym.core.policy import BasePolicy
 from masr_gym.core.scenarios import Scenario
+from masr_gym.guarantee.reserve import equal_days_minimax
 
 _Result = TypeVar("_Result")
 
@@ -24,10 +26,10 @@ def if_it_fits(solve: Callable[[], _Result]) -> _Result | None:
 
 def least_worst_case(
     game: Game, objective: str, quick: bool = True
-) -> tuple[Minimax | None, float | None]:
+) -> tuple[Minimax | None, float]:
     """The minimax, and its value or else a lower bound on that."""
     solution = if_it_fits(lambda: minimax(game, objective, quick=quick))
-    return solution, solution.value if solution else if_it_fits(lambda: minimax_lower_bound(game))
+    return solution, solution.value if solution else equal_days_minimax(game)
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,14 @@ class Benchmarks:
     best_mean: BestMean | None
     minimax: Minimax | None
     deterministic: Minimax | None
-    minimax_at_least: float | None
+    minimax_at_least: float
 
     @classmethod
     def of(cls, scenario: Scenario, objective: str, quick: bool = True) -> Self:
         game, best, deterministic = scenario.game, None, None
         if isinstance(scenario.active_days, Distribution):
             best = if_it_fits(lambda: best_mean(scenario, objective, quick=quick))
-        if objective == "overall":
+        if objective == OVERALL.name:
             deterministic = if_it_fits(lambda: minimax(game, randomized=False, quick=quick))
         randomized, bound = least_worst_case(game, objective, quick)
         return cls(best, randomized, deterministic, bound)

@@ -3,18 +3,18 @@
 import numpy as np
 
 from masr_gym.analysis.histories import shared_until
-from masr_gym.analysis.ledger import mean_payoff
 from masr_gym.analysis.optimal.tables import HistoryTablePolicy
 from masr_gym.core.arrays import Floats, Ints
 from masr_gym.core.game import Game
+from masr_gym.core.objectives import Objective
 from masr_gym.core.optima import Optima
 
 
 def solve_list(
-    game: Game, objective: str, days: Ints, weights: Floats
+    game: Game, objective: Objective, days: Ints, weights: Floats
 ) -> tuple[float, HistoryTablePolicy]:
     """``days`` holds sorted instances in lexicographic order."""
-    payoff = mean_payoff(Optima(game, days), objective)
+    payoff = objective.mean_payoff(Optima(game, days))
     shared, last_days = shared_until(days), days[:, -1]
     ratios = payoff.never_buying.copy()
     buying_day = np.full(len(days), np.inf)

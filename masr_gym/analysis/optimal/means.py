@@ -13,19 +13,35 @@ from masr_gym.analysis.optimal.minimax import minimax
 from masr_gym.analysis.optimal.support import list_support
 from masr_gym.analysis.optimal.tables import StateTablePolicy
 from masr_gym.analysis.optimal.whole_tree import WholeTreeProgram
+from masr_gym.analysis.samples import has_noise
 from masr_gym.analysis.worst.methods import worst_case
-from masr_gym.core.checks import one_of, real_number
+from masr_gym.core.checks import real_number
 from masr_gym.core.distributions import Distribution, Listed
-from masr_gym.core.game import OBJECTIVES
-from masr_gym.core.policy import BasePolicy, Policy, SummaryPolicy, check_policy, is_unmodified
+from masr_gym.core.objectives import OVERALL, objective_named
+from masr_gym.core.policy import (
+    BasePolicy,
+    Policy,
+    SummaryPolicy,
+    check_policy,
+    is_shown_predictions,
+    is_unmodified,
+)
+from masr_gym.core.repeatable import require_repeatable
 from masr_gym.core.scenarios import Scenario
+from masr_gym.guarantee.reserve import require_cap
 
 _CURVE_POINTS = 12
 
 
 @dataclass(frozen=True)
 class BestMean:
-    """The least mean and a policy that has it. ``in_sample`` marks a finite list of instances."""
+    """The least mean of any symmetric policy that has no predictions.
+
+    Attributes:
+        value: That mean.
+        policy: A policy that has it.
+        in_sample: Whether it is fitted to a finite list of instances.
+    """
 
     value: float
     policy: BasePolicy
@@ -33,63 +49,112 @@ class BestMean:
 
 
 def best_mean(scenario: Scenario, objective: str = "overall", *, quick: bool = False) -> BestMean:
-    """The best mean, or TooLargeError. ``quick`` refuses what takes over a few seconds."""
-    source = _known_source(scenario, objective)
-    if objective == "overall" and not isinstance(source, Listed):
+    """Find the best mean without predictions, or raise TooLargeError.
+
+    Args:
+        scenario: One with a built-in kind of active days.
+        objective: An objective's name.
+        quick: Refuse what takes over a few seconds.
+
+    Returns:
+        The exact value, and its policy.
+    """
+    source, chosen = _known_source(scenario), objective_named(objective)
+    if chosen is OVERALL and not isinstance(source, Listed):
         value, buys = recurse_mean(source, None, quick)
         return BestMean(value, StateTablePolicy("best-mean", scenario.game, buys), False)
-    solution = solve_list(scenario.game, objective, *list_support(source, quick))
+    solution = solve_list(scenario.game, chosen, *list_support(source, quick))
     return BestMean(*solution, isinstance(source, Listed))
 
 
 def exact_mean(
     policy: Policy, scenario: Scenario, objective: str = "overall", *, quick: bool = False
 ) -> float:
-    """A policy's mean, without sampling, or TooLargeError."""
-    source = _known_source(scenario, objective)
-    check_policy(policy, scenario.game)
-    by_state = objective == "overall" and not isinstance(source, Listed)
-    if by_state and isinstance(policy, SummaryPolicy) and is_unmodified(policy):
+    """Find a policy's mean without sampling, or raise TooLargeError.
+
+    Args:
+        policy: Any group policy. If it sees predictions, they must be of the kind ``exact``.
+        scenario: One with a built-in kind of active days.
+        objective: An objective's name.
+        quick: Refuse what takes over a few seconds.
+
+    Returns:
+        The mean ratio.
+    """
+    source, game = _known_source(scenario), scenario.game
+    by_state = objective_named(objective) is OVERALL and not isinstance(source, Listed)
+    check_policy(policy, game)
+    is_shown = is_shown_predictions(policy, scenario.predictions is not None)
+    if is_shown and has_noise(scenario):
+        raise ValueError(
+            "there is no exact mean over noisy predictions; average evaluate(policy, game, days, "
+            "predictions=scenario.predict(days)) over days = scenario.sample(n)"
+        )
+    require_repeatable(policy, game, is_shown)
+    if by_state and isinstance(policy, SummaryPolicy) and is_unmodified(policy, SummaryPolicy):
         return recurse_mean(source, policy, quick)[0]
     rows, weights = list_support(source, quick)
-    return float(weights @ evaluate(policy, scenario.game, rows).ratio(objective))
+    result = evaluate(policy, game, rows, predictions=rows if is_shown else None)
+    return float(weights @ result.ratio(objective))
 
 
 def best_mean_under_cap(
     scenario: Scenario, cap: float, objective: str = "overall", *, quick: bool = False
 ) -> BestMean:
-    """The least mean among the policies whose worst case is at most ``cap``."""
-    source = _known_source(scenario, objective)
-    cap = real_number("cap", cap)
-    program = WholeTreeProgram(scenario.game, objective, quick)
+    """Find the least mean among the policies whose worst case is capped, or raise TooLargeError.
+
+    Args:
+        scenario: One with a built-in kind of active days, on a small game.
+        cap: The greatest worst case allowed, at least the minimax.
+        objective: An objective's name.
+        quick: Refuse what takes over a few seconds.
+
+    Returns:
+        The exact value, and its policy.
+    """
+    source, cap = _known_source(scenario), real_number("cap", cap)
+    program = WholeTreeProgram(scenario.game, objective_named(objective), quick)
     try:
         solution = program.least_mean(*list_support(source, quick), cap)
     except InfeasibleError:
-        least = minimax(scenario.game, objective).value
-        raise ValueError(f"the cap {cap:g} is below the minimax, {least:.6f}") from None
+        require_cap(cap, minimax(scenario.game, objective).value)
+        raise
     return BestMean(*solution, isinstance(source, Listed))
 
 
 def trade_off_curve(
     scenario: Scenario, caps: Iterable[float] | None = None, objective: str = "overall"
 ) -> list[tuple[float, float]]:
-    """Pairs of a cap and the least mean under it.
+    """Find the least mean under each of some caps, or raise TooLargeError.
 
-    By default the caps run from the minimax to the worst case of the best-mean policy.
+    Args:
+        scenario: One with a built-in kind of active days, on a small game.
+        caps: By default they run from the minimax to the worst case of the best-mean policy.
+        objective: An objective's name.
+
+    Returns:
+        Pairs of a cap and the least mean under it.
     """
-    _known_source(scenario, objective)
+    _known_source(scenario)
     if caps is None:
-        WholeTreeProgram(scenario.game, objective, quick=False)  # refuses a large game at once
-        least = minimax(scenario.game, objective).value + 1e-8
+        WholeTreeProgram(scenario.game, objective_named(objective), False)  # refuses a large game
+        least = minimax(scenario.game, objective).value
         unbound = best_mean(scenario, objective).policy
-        greatest = max(least, worst_case(unbound, scenario.game, objective, exact=True).ratio)
-        # The curve is steepest near the minimax.
-        caps = np.unique(least + (greatest - least) * np.linspace(0, 1, _CURVE_POINTS) ** 3)
+        greatest = worst_case(unbound, scenario.game, objective, exact=True).ratio
+        caps = caps_between(least, greatest, _CURVE_POINTS)
     return [(float(cap), best_mean_under_cap(scenario, cap, objective).value) for cap in caps]
 
 
-def _known_source(scenario: Scenario, objective: str) -> Distribution:
-    one_of("objective", objective, OBJECTIVES)
+def caps_between(minimax: float, greatest: float, n: int) -> list[float]:
+    """Up to n caps, most of them near the minimax, where a curve is steepest."""
+    least = minimax + 1e-8
+    caps: list[float] = np.unique(
+        least + max(greatest - least, 0) * np.linspace(0, 1, n) ** 3
+    ).tolist()
+    return caps
+
+
+def _known_source(scenario: Scenario) -> Distribution:
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a scenario from masr_gym.make_scenario, not {scenario!r}")
     if not isinstance(scenario.active_days, Distribution):

@@ -1,26 +1,28 @@
 """Solvers' results as ordinary policies. Outside its table, each plays as if closing."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from masr_gym.analysis.optimal.settled import buys_to_close
-from masr_gym.core.arrays import Bools, Floats, Ints, Numbers
+from masr_gym.core.arrays import Bools, Floats, Ints, Numbers, row_keys
 from masr_gym.core.game import Game
+from masr_gym.core.objectives import OVERALL
 from masr_gym.core.observation import State
 from masr_gym.core.policy import BasePolicy, SummaryPolicy, buy_or_rent
 
 
-class _Solved(BasePolicy):
-    worst_overall_instance: Ints | None = None
+class ClosingPolicy(SummaryPolicy):
+    """Rents until the optimum is settled, and then buys if that is the cheaper way to day H."""
 
-    def proven_worst_instance(self, objective: str) -> Ints | None:
-        return self.worst_overall_instance if objective == "overall" else None
+    def buy_probability(
+        self, day: Numbers, active: Numbers, paid: Numbers, fresh: Numbers
+    ) -> Numbers:
+        return buys_to_close(self.game, day, active, paid)
 
 
-class StateTablePolicy(_Solved, SummaryPolicy):
+class StateTablePolicy(SummaryPolicy):
     """``buys[day - 1][k, S]`` says whether to buy; a table's last column serves any greater S."""
+
+    worst_overall_instance: Ints | None = None
 
     def __init__(self, name: str, game: Game, buys: list[Bools]) -> None:
         super().__init__(name, game, seed=0)
@@ -37,9 +39,14 @@ class StateTablePolicy(_Solved, SummaryPolicy):
         closing = buys_to_close(self.game, day, active, paid)
         return np.where(day <= len(self._widths), listed, closing).astype(np.float64)
 
+    def proven_worst_instance(self, objective: str) -> Ints | None:
+        return self.worst_overall_instance if objective == OVERALL.name else None
 
-class HistoryTablePolicy(_Solved):
+
+class HistoryTablePolicy(BasePolicy):
     """Buying probabilities for histories, each given as a day and a sorted instance that has it."""
+
+    uses_predictions = False
 
     def __init__(self, name: str, game: Game, day: Ints, sorted_days: Ints, buy: Floats) -> None:
         super().__init__(name, game, seed=0)
@@ -55,6 +62,5 @@ class HistoryTablePolicy(_Solved):
         return buy_or_rent(buy, self.game.cheaper_pass(state.active))
 
 
-def _keys(day: Ints, revealed: Ints) -> NDArray[Any]:
-    rows = np.ascontiguousarray(np.column_stack([day, revealed]), dtype=">u4")
-    return rows.view(f"S{rows.itemsize * rows.shape[1]}").ravel()
+def _keys(day: Ints, revealed: Ints) -> Numbers:
+    return row_keys(np.column_stack([day, revealed]))

@@ -10,19 +10,19 @@ import numpy as np
 from scipy import sparse
 
 from masr_gym.analysis.histories import all_instances, count_histories, trace_paths
-from masr_gym.analysis.ledger import Payoff, mean_payoff, worst_payoff
 from masr_gym.analysis.optimal import highs
 from masr_gym.analysis.optimal.tables import HistoryTablePolicy
 from masr_gym.core.arrays import Floats, Ints
 from masr_gym.core.checks import require_size
 from masr_gym.core.game import Game
+from masr_gym.core.objectives import Objective, Payoff
 from masr_gym.core.optima import Optima
 
 _SIZE_LIMITS = (1_000_000, 70_000)  # in full, and when a quick answer is asked for
 
 
 class WholeTreeProgram:
-    def __init__(self, game: Game, objective: str, quick: bool) -> None:
+    def __init__(self, game: Game, objective: Objective, quick: bool) -> None:
         m, horizon = game.n_agents, game.max_days
         require_size(
             f"the size of the whole tree of {game} (histories times days or agents)",
@@ -36,7 +36,7 @@ class WholeTreeProgram:
         self._rows = paths.playing.nonzero()[1]
         self._histories = paths.history[paths.playing]
         self._on_path = self._matrix(np.ones(len(self._rows)))
-        self._worst = worst_payoff(self._optima, objective)
+        self._worst = objective.worst_payoff(self._optima)
 
     def minimax(self) -> tuple[float, HistoryTablePolicy, Ints, Floats]:
         """Return the value, the policy, and the instances and weights of the dual."""
@@ -59,7 +59,7 @@ class WholeTreeProgram:
         n = len(self._instances)
         places = np.unique(np.vstack([self._instances, rows]), axis=0, return_inverse=True)[1]
         shares = np.bincount(places.ravel()[n:], weights, minlength=n)
-        payoff = mean_payoff(self._optima, self._objective)
+        payoff = self._objective.mean_payoff(self._optima)
         gains = shares @ self._gains(payoff)
         result = highs.solve(
             gains * n,  # lifts rare histories above the solver's tolerance

@@ -17,6 +17,7 @@ import numpy as np
 
 from masr_gym.analysis.worst.summary_kernel import FRESH, LEAVING, QUIET, fill_table
 from masr_gym.core.arrays import Floats, Ints, Numbers
+from masr_gym.core.objectives import OVERALL, Objective
 from masr_gym.core.policy import SummaryPolicy
 from masr_gym.core.progress import Progress
 
@@ -29,7 +30,7 @@ _CELLS_PER_TABLE = 50_000  # the overhead of a table, in the time of so many cel
 class SummaryPass:
     """Row r of the table of (day, k) stands for S = l + r."""
 
-    def __init__(self, policy: SummaryPolicy, objective: str) -> None:
+    def __init__(self, policy: SummaryPolicy, objective: Objective) -> None:
         self._policy = policy
         self._game = game = policy.game
         self._objective = objective
@@ -39,7 +40,7 @@ class SummaryPass:
         """Upper estimates of the cells to fill, and of the bytes to hold."""
         m, days = float(self._game.n_agents), float(self._last_day)
         states = (m * (m - 1) * days / 4 + m) * days
-        columns = days + m if self._objective == "individual" else m * days / 9 + days
+        columns = days + m if self._objective.by_agent else m * days / 9 + days
         return states * columns + _CELLS_PER_TABLE * m * days, 24 * states * (
             1 + 6 * columns / days
         )
@@ -57,7 +58,7 @@ class SummaryPass:
             progress(1 - day / self._last_day)
             first_morning = tables
         worst_column = self._columns(1, m)[first_morning[m][FRESH, 0].argmax()]
-        pinned = worst_column if self._objective == "individual" else m + worst_column
+        pinned = worst_column if self._objective.by_agent else m + worst_column
         return self._follow(dict(self._backward(pinned)), pinned)
 
     def _paid(self, day: int, active: int) -> Ints:
@@ -70,7 +71,7 @@ class SummaryPass:
         return np.broadcast_to(buy, (2, len(paid)))
 
     def _columns(self, day: int, active: int) -> Floats:
-        if self._objective != "individual":
+        if not self._objective.by_agent:
             return np.arange(active * (self._last_day - day) + 1.0)
         thresholds = self._game.threshold(np.arange(1, self._game.n_agents + 1))
         return np.append(np.arange(1.0, self._last_day + 1), thresholds)
@@ -78,16 +79,17 @@ class SummaryPass:
     def _terms(self, day: int, active: int, pinned: bool) -> Floats:
         """What ``fill_table`` needs to know about each row."""
         game, paid = self._game, self._paid(day, active)
-        price = game.pass_price(self._policy.pass_action(active), active)
+        action = self._policy.pass_action(active)
         terms: tuple[Numbers, ...]
-        if self._objective == "individual":
+        if self._objective.by_agent:
             final = min(day, game.threshold(active))
-            terms = (day - 1 + price / active, np.inf, 0, final, day / final)
+            terms = (day - 1 + game.share(action, active), np.inf, 0, final, day / final)
         else:
             final = paid + active * day
-            overall = self._objective == "overall"
+            overall = self._objective is OVERALL
             cap = game.group_cost + (0 if overall else paid)
             never_buying = final / np.minimum(cap, final) if overall else 1
+            price = game.pass_price(action, active)
             terms = (final - active + price, cap, 0 if pinned else final, final, never_buying)
         rows = np.empty((len(paid), 2 + len(terms)))
         for column, values in enumerate((*self._buy_probabilities(day, active), *terms)):
@@ -95,7 +97,7 @@ class SummaryPass:
         return rows
 
     def _backward(self, pinned: float | None) -> Iterator[tuple[int, _Tables]]:
-        shifts = pinned is None and self._objective != "individual"
+        shifts = pinned is None and not self._objective.by_agent
         tomorrow: _Tables = {}
         for day in range(self._last_day, 0, -1):
             today: _Tables = {}

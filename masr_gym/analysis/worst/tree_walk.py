@@ -8,13 +8,17 @@ from masr_gym.analysis.histories import branches, count_histories, extend
 from masr_gym.analysis.ledger import Ledger, purchase_terms
 from masr_gym.core.arrays import Floats, Ints
 from masr_gym.core.game import Action, Game
-from masr_gym.core.observation import observe
+from masr_gym.core.memory import Memory, first_memory, follow, select
+from masr_gym.core.objectives import Objective
+from masr_gym.core.observation import state_on
 from masr_gym.core.optima import Optima
-from masr_gym.core.policy import Policy, checked_probabilities
+from masr_gym.core.policy import Policy
 from masr_gym.core.progress import Progress
+from masr_gym.core.repeatable import require_same_answers
 
 _BATCH_VALUES = 2**16
 _VALUES_PER_LEVEL = 2_000  # what one more day of depth costs, however narrow the tree
+_ASKED_TWICE = 100_000  # the first so many histories
 
 
 class _Batch(NamedTuple):
@@ -25,6 +29,7 @@ class _Batch(NamedTuple):
     inactive: Ints
     chance: Floats
     own_cost: Floats
+    memory: Memory
 
 
 def walk_size(game: Game) -> float:
@@ -33,7 +38,7 @@ def walk_size(game: Game) -> float:
     return histories * game.n_agents + _VALUES_PER_LEVEL * game.max_days
 
 
-def walk_tree(policy: Policy, game: Game, objective: str, progress: Progress) -> Ints:
+def walk_tree(policy: Policy, game: Game, objective: Objective, progress: Progress) -> Ints:
     """Return an instance that attains the worst case.
 
     Where the policy has surely bought, the walk turns back: longer stays only raise the optimum.
@@ -43,13 +48,20 @@ def walk_tree(policy: Policy, game: Game, objective: str, progress: Progress) ->
     total, visited = count_histories(m, game.max_days), 0
     chance = np.zeros((1, m + 1))
     chance[:, m] = 1
-    batch = _Batch(1, np.ones((1, m), np.int64), np.zeros(1, np.int64), chance, 0 * chance)
+    batch = _Batch(
+        1,
+        np.ones((1, m), np.int64),
+        np.zeros(1, np.int64),
+        chance,
+        0 * chance,
+        first_memory(policy),
+    )
     # Children wait as indices into their parents' batch, which keeps the stack small.
     pending: list[tuple[_Batch, Ints, Ints]] = []
     worst_ratio = -np.inf
     worst_instance: Ints = batch.days[0]
     while True:
-        _play_day(policy, game, batch)
+        batch = _play_day(policy, game, batch, twice=visited < _ASKED_TWICE)
         ledger = Ledger(Optima(game, batch.days), batch.chance, batch.own_cost)
         ratios = ledger.greatest_ratios(objective)
         if ratios.max() > worst_ratio:
@@ -66,18 +78,23 @@ def walk_tree(policy: Policy, game: Game, objective: str, progress: Progress) ->
         batch = _children(*pending.pop())
 
 
-def _play_day(policy: Policy, game: Game, batch: _Batch) -> None:
+def _play_day(policy: Policy, game: Game, batch: _Batch, twice: bool) -> _Batch:
     rows = np.arange(len(batch.days))
-    observations = observe(game, np.full(len(rows), batch.day), batch.days)
-    probabilities = checked_probabilities(policy, observations)
+    state = state_on(np.full(len(rows), batch.day), batch.days)
+    probabilities, memory = follow(policy, game, state, rows, batch.memory)
+    if twice:
+        again, _ = follow(policy, game, state, rows, batch.memory)
+        require_same_answers(policy, probabilities, again)
     buys, buyer_cost = purchase_terms(game, probabilities, batch.day, batch.inactive)
     still_renting = batch.chance[:, -1]
     batch.chance[rows, batch.inactive] += still_renting * buys
     batch.own_cost[rows, batch.inactive] += still_renting * buyer_cost
     still_renting *= probabilities[:, Action.RENT]
+    return batch._replace(memory=memory)
 
 
 def _children(batch: _Batch, parents: Ints, leavers: Ints) -> _Batch:
     inactive = batch.inactive[parents] + leavers
     days = extend(batch.days[parents], inactive)
-    return _Batch(batch.day + 1, days, inactive, batch.chance[parents], batch.own_cost[parents])
+    accounts = batch.chance[parents], batch.own_cost[parents]
+    return _Batch(batch.day + 1, days, inactive, *accounts, select(batch.memory, parents))

@@ -13,11 +13,11 @@ from masr_gym.analysis import (
     trade_off_curve,
     worst_case,
 )
-from masr_gym.analysis.optimal.minimax import minimax_lower_bound
 from masr_gym.baselines import BASELINES, make_policy
+from masr_gym.guarantee.reserve import equal_days_minimax
 from tests import brute_force
 from tests.expected import MEANS, MINIMAX, TINY_MEAN_UNDER_CAP
-from tests.helpers import PAPER, TINY, arguments_of, games, instances, objectives
+from tests.helpers import TINY, arguments_of, games, instances, objectives
 
 small_games = games(agents=3, days=7)
 
@@ -50,9 +50,7 @@ def brute_force_mean(policy, game, objective, weights):
     return np.dot(list(weights.values()), list(scores))
 
 
-@pytest.mark.parametrize(
-    "sizes", [pytest.param(s, marks=[pytest.mark.slow] * (s[0] == 10)) for s in MINIMAX]
-)
+@pytest.mark.parametrize("sizes", MINIMAX)
 def test_reference_minimax(sizes):
     values = [minimax(Game(*sizes), randomized=each).value for each in (False, True)]
     assert values == pytest.approx(MINIMAX[sizes], abs=1e-6)
@@ -95,13 +93,14 @@ def test_the_minimax_its_policy_and_its_dual_agree(game, objective):
     value = pytest.approx(solution.value, abs=1e-6)
     assert brute_force.linear_program(game, objective) == value
     assert brute_force.worst_case(solution.policy, game, objective) == value
-    assert minimax_lower_bound(game) <= solution.value + 1e-7
+    assert equal_days_minimax(game) <= solution.value + 1e-7
     if objective != "individual":
         hardest = make_scenario(**arguments_of(game, active_days=solution.hardest))
         assert best_mean(hardest, objective).value == value
-    if objective == "overall":
-        instance = solution.policy.proven_worst_instance("overall").tolist()
-        assert brute_force.expected_scores(solution.policy, game, instance)["overall"] == value
+    if objective != "state_dependent":
+        instance = solution.policy.proven_worst_instance(objective).tolist()
+        attained = brute_force.expected_scores(solution.policy, game, instance)
+        assert brute_force.greatest(attained, objective) == value
 
 
 @settings(max_examples=120)
@@ -139,9 +138,10 @@ def test_a_cap_below_the_minimax_is_refused():
 @pytest.mark.parametrize(
     "solve",
     [
-        lambda: minimax(PAPER),
+        lambda: minimax(Game(100, 2_000, 150_000, 3_000)),
+        lambda: minimax(Game(10_000, 10**6, 10**9, 10**6), "individual"),
         lambda: minimax(Game(10_000, 10**6, 10**9, 10**6), randomized=False),
-        lambda: minimax(Game(10, 10, 60, 20), "individual"),
+        lambda: minimax(Game(10, 10, 60, 20), "state_dependent"),
         lambda: best_mean(make_scenario("paper"), "individual"),
         lambda: best_mean(make_scenario("churn", n_agents=10_000, max_days=10**6)),
         lambda: trade_off_curve(make_scenario("small")),

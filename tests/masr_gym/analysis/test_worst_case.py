@@ -15,6 +15,7 @@ from masr_gym.analysis import (
 )
 from masr_gym.analysis.worst.summary_pass import SummaryPass
 from masr_gym.baselines import BASELINES, make_policy
+from masr_gym.core.objectives import objective_named
 from masr_gym.core.progress import silent
 from tests import brute_force
 from tests.expected import WORST_CASES
@@ -70,7 +71,7 @@ def test_the_walk_agrees_with_a_plain_enumeration(game, objective, seed):
 @given(games(agents=5, days=11), objectives, st.sampled_from(BASELINES[:8]))
 def test_the_dynamic_program_agrees_with_the_walk(game, objective, name):
     policy = make_policy(name, game)
-    summary = SummaryPass(policy, objective)
+    summary = SummaryPass(policy, objective_named(objective))
     assert summary.applies() or "fix" in name
     if summary.applies():
         found = evaluate(policy, game, summary.worst_instance(silent)).greatest_ratio(objective)
