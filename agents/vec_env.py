@@ -9,10 +9,10 @@ import numpy as np
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from masr_gym.core.arrays import Bools, Observations
-from masr_gym.envs.config import METADATA, Config
-from masr_gym.envs.rendering import Renderer
-from masr_gym.envs.slots import Slots
+from masr_gym.core.arrays import Bools, Ints, Observations
+from masr_gym.envs.config import METADATA, Config, Given
+from masr_gym.envs.rendering.renderer import Renderer
+from masr_gym.envs.vector.batch import Batch
 
 
 class MASkiRentalVecEnv(VecEnv):
@@ -20,72 +20,78 @@ class MASkiRentalVecEnv(VecEnv):
 
     def __init__(self, num_envs: int, **arguments: Any) -> None:
         config = Config.from_arguments(arguments)
-        self._slots = Slots(config, num_envs)
+        self._batch = Batch(config, num_envs, np.random.default_rng())
         self.game = config.game
+        self.layout = config.layout
+        self.objective = config.objective.name
+        self.max_ratio = config.max_ratio
         self.render_mode = config.render_mode
-        super().__init__(self._slots.n, config.observation_space(), config.action_space())
+        super().__init__(self._batch.n, config.observation_space(), config.action_space())
         self.metadata = METADATA
-        self._renderer = Renderer("rgb_array")
+        self._renderer = Renderer(config.render_mode)
+        self._image_renderer = Renderer("rgb_array")
         self._actions: Any = None
         self._returns = np.zeros(self.num_envs)
-        self._lengths = np.zeros(self.num_envs, dtype=np.int64)
         self._start_time = time.time()
 
     def reset(self) -> Observations:
-        config = self._slots.config
-        fixed = [config.fixed_instances(options, 1) for options in self._options]
-        is_drawn = np.array([days is None for days in fixed])
-        self._slots.reseed(np.arange(self.num_envs), self._seeds)
-        if is_drawn.any():
-            self._slots.start(np.flatnonzero(is_drawn))
-        if not is_drawn.all():
-            given = np.vstack([days for days in fixed if days is not None])
-            self._slots.start(np.flatnonzero(~is_drawn), given)
+        asked = [self._batch.config.given(options, 1) for options in self._options]
+        # Slots that give the same things (nothing, days, or predictions too) start together.
+        alike: dict[int, list[int]] = {}
+        for slot, given in enumerate(asked):
+            kind = 0 if given is None else 1 if given.predictions is None else 2
+            alike.setdefault(kind, []).append(slot)
+        for _, slots in sorted(alike.items()):
+            self._batch.reset(np.array(slots), self._seeds, _stacked([asked[s] for s in slots]))
         self._reset_seeds()
         self._reset_options()
-        self._returns[:] = self._lengths[:] = 0
-        return self._slots.batch.observations.copy()
+        self._returns[:] = 0
+        return self._batch.observations.copy()
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        result = self._slots.step(self._actions)
-        observations = self._slots.batch.observations
-        self._returns += result.rewards
-        self._lengths += 1
-        infos: list[dict[str, Any]] = [
-            {"cost": cost, "TimeLimit.truncated": False} for cost in result.costs.tolist()
-        ]
-        seconds = time.time() - self._start_time
-        for index, slot in enumerate(result.ended.tolist()):
-            infos[slot].update(
-                result.outcomes.info(index),
-                terminal_observation=observations[slot].copy(),
-                episode={
-                    "r": self._returns.item(slot),
-                    "l": self._lengths.item(slot),
-                    "t": seconds,
-                },
-            )
+        day = self._batch.step(self._actions)
+        self._returns += day.rewards
+        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
+        for key, values in day.info.items():
+            for info, value in zip(infos, values.tolist(), strict=True):
+                info[key] = value
         dones = np.zeros(self.num_envs, dtype=bool)
-        if len(result.ended):
-            dones[result.ended] = True
-            self._returns[dones] = self._lengths[dones] = 0
-            self._slots.start(result.ended)
-        return observations.copy(), result.rewards.astype(np.float32), dones, infos
+        if len(day.ended):
+            dones[day.ended] = True
+            self._report_ended(day.ended, day.final_info, infos)
+            self._returns[day.ended] = 0
+            self._batch.restart(day.ended)
+        return self._batch.observations.copy(), day.rewards.astype(np.float32), dones, infos
+
+    def _report_ended(
+        self, slots: Ints, final_info: dict[str, Any], infos: list[dict[str, Any]]
+    ) -> None:
+        """Add the final infos, and what ``DummyVecEnv`` and ``Monitor`` would."""
+        ended = [infos[slot] for slot in slots.tolist()]
+        for key, values in (
+            final_info | {"terminal_observation": self._batch.observations}
+        ).items():
+            rows = values[slots]
+            for info, value in zip(ended, rows.tolist() if rows.ndim == 1 else rows, strict=True):
+                info[key] = value
+        seconds = time.time() - self._start_time
+        returns, lengths = self._returns[slots].tolist(), self._batch.days_played()[slots].tolist()
+        for info, total, length in zip(ended, returns, lengths, strict=True):
+            info["episode"] = {"r": total, "l": length, "t": seconds}
 
     def action_masks(self) -> Bools:
-        self._slots.require_started()
-        return self._slots.batch.action_masks()
+        return self._batch.action_masks()
 
     def get_images(self) -> Sequence[Any]:
-        self._slots.require_started()
-        timelines = map(self._slots.batch.timeline, range(self.num_envs))
-        return [self._renderer.render(timeline) for timeline in timelines]
+        timelines = map(self._batch.timeline, range(self.num_envs))
+        return [self._image_renderer.render(timeline) for timeline in timelines]
 
     def close(self) -> None:
         self._renderer.close()
+        self._image_renderer.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
@@ -96,10 +102,19 @@ class MASkiRentalVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        if method_name != "action_masks":
-            raise AttributeError(f"the slots have no method {method_name!r}, only action_masks")
-        masks = self.action_masks()
-        return [masks[slot] for slot in self._get_indices(indices)]
+        slots = list(self._get_indices(indices))
+        if method_name == "action_masks":
+            return list(self.action_masks()[slots])
+        if method_name == "render":
+            shown = slots[:1] if self.render_mode == "human" else slots  # there is one window
+            frames = [self._renderer.render(self._batch.timeline(slot)) for slot in shown]
+            return frames + [None] * (len(slots) - len(shown))
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(method_args[0], slots)
+        raise AttributeError(
+            f"the slots have no method {method_name!r}; choose from: action_masks, render, "
+            "get_wrapper_attr"
+        )
 
     def env_is_wrapped(
         self,
@@ -108,3 +123,13 @@ class MASkiRentalVecEnv(VecEnv):
     ) -> list[bool]:
         """Every slot reports its episodes as ``Monitor`` would."""
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+
+
+def _stacked(rows: list[Given | None]) -> Given | None:
+    """The options of several slots, which all give the same things."""
+    given = [row for row in rows if row is not None]
+    if not given:
+        return None
+    predictions = [row.predictions for row in given if row.predictions is not None]
+    days = np.concatenate([row.days for row in given])
+    return Given(days, np.concatenate(predictions) if predictions else None)

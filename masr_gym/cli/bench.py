@@ -4,10 +4,10 @@ from typing import Annotated
 
 from typer import Option
 
+from masr_gym.bench.timing import CASES, compare
 from masr_gym.cli.terminal import progress_bar
 from masr_gym.core.checks import whole_number
 from masr_gym.core.progress import part_of
-from masr_gym.envs.speed import CASES, compare
 from masr_gym.files.text import plain_table
 
 _HEADER = ("case", "steps/s", "peer's steps/s", "ratio", "quartiles", "memory", "target", "met")

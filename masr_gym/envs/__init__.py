@@ -1,1 +1,1 @@
-"""The environments: single, vector and PettingZoo, and what they share."""
+"""The environments: ``single``, then ``vector``, ``multi_agent`` and ``rendering``."""

@@ -1,23 +1,37 @@
-"""Validation of actions."""
+"""Which actions are valid. True and False count as 1 and 0, as they do in Gymnasium's spaces."""
 
 import reprlib
 from typing import Any
 
 import numpy as np
 
-from masr_gym.core.arrays import Ints
+from masr_gym.core.arrays import Bools, Ints, Observations
 from masr_gym.core.game import Action
+from masr_gym.core.observation import Layout, View
 
 _VALID = "0 (rent), 1 (individual pass) or 2 (group pass)"
 _N_ACTIONS = len(Action)
+_ACTIONS = frozenset(range(_N_ACTIONS))
+_INTEGERS = (int, np.integer, np.bool_)
 
 
 def check_action(action: Any, n: int = _N_ACTIONS, valid: str = _VALID) -> int:
     """One action of ``Discrete(n)``: an integer, a NumPy integer or a 0-d integer array."""
     value = action[()] if isinstance(action, np.ndarray) else action
-    if isinstance(value, int | np.integer) and not isinstance(value, bool) and 0 <= value < n:
-        return int(value)
+    if isinstance(value, _INTEGERS) and 0 <= (number := int(value)) < n:
+        return number
     raise ValueError(f"invalid action {reprlib.repr(action)}; an action is an integer: {valid}")
+
+
+def check_joint_action(actions: Any, n_agents: int) -> list[int]:
+    """An action for each agent of one episode."""
+    listed: list[int]
+    if type(actions) is np.ndarray and actions.shape == (n_agents,) and actions.dtype.kind == "i":
+        listed = actions.tolist()
+        if _ACTIONS.issuperset(listed):
+            return listed
+    listed = check_actions(actions, (n_agents,)).tolist()
+    return listed
 
 
 def check_actions(actions: Any, shape: tuple[int, ...]) -> Ints:
@@ -28,10 +42,10 @@ def check_actions(actions: Any, shape: tuple[int, ...]) -> Ints:
         raise ValueError(f"actions must have shape {shape}, but are ragged") from None
     if array.shape != shape:
         raise ValueError(f"actions must have shape {shape}, not {array.shape}")
-    if array.dtype.kind in "iu":
-        array = array.astype(np.int64, copy=False)
+    if array.dtype.kind in "iub":
+        array = np.ascontiguousarray(array, np.int64)  # each other kind would compile anew
         # Seen as unsigned, a negative number is huge, so one maximum checks both ends.
-        if np.maximum.reduce(array.view(np.uint64), axis=None) < _N_ACTIONS:
+        if np.maximum.reduce(array.view(np.uint64), None) < _N_ACTIONS:
             return array
     items = np.asarray(actions, dtype=object)
     for index, action in np.ndenumerate(items):
@@ -39,4 +53,13 @@ def check_actions(actions: Any, shape: tuple[int, ...]) -> Ints:
             check_action(action)
         except ValueError as error:
             raise ValueError(f"at index {', '.join(map(str, index))}: {error}") from None
-    return items.astype(np.int64)
+    return items.astype(np.int64, order="C")
+
+
+def masks_of(layout: Layout, observations: Observations) -> Bools:
+    """The actions that have an effect, flat, for one observation or a batch."""
+    if layout.view is View.GROUP:
+        return np.ones((*observations.shape[:-1], _N_ACTIONS), dtype=bool)
+    masks: Bools = np.repeat(observations[..., layout.flags] > 0, _N_ACTIONS, axis=-1)
+    masks[..., Action.RENT :: _N_ACTIONS] = True  # every agent needs one legal action
+    return masks

@@ -8,9 +8,10 @@ from gymnasium.error import ResetNeeded
 
 from masr_gym.core.arrays import Bools, Observations
 from masr_gym.core.game import Action, Game
-from masr_gym.core.observation import State
+from masr_gym.core.observation import INACTIVE, State
 from masr_gym.envs.actions import check_action
-from masr_gym.envs.episodes import NOT_STARTED, StepResult
+from masr_gym.envs.config import NOT_STARTED
+from masr_gym.envs.single import StepResult
 
 
 class BuyingDayWrapper(
@@ -22,6 +23,12 @@ class BuyingDayWrapper(
     space is ``Discrete(H + 2)``: a day that has passed means today, and H + 1 means never. The
     reward and ``info["cost"]`` are sums over the days played. Apply this before any wrapper that
     changes observations.
+
+    Under ``max_ratio`` the guard may buy before that day or after it. ``info["buy_probability"]``
+    is then its chance of buying on any of the days played, and ``info["action"]`` the last day's.
+
+    Args:
+        env: ``MASkiRental-v0`` under group control.
     """
 
     def __init__(self, env: gymnasium.Env[Observations, Any]) -> None:
@@ -46,20 +53,29 @@ class BuyingDayWrapper(
         if self._state is None:
             raise ResetNeeded(NOT_STARTED)
         buying_day = check_action(action, self._n_actions, f"a day from 0 to {self._n_actions - 1}")
-        day, active = self._state.day, self._state.active
-        total_reward = total_cost = 0.0
+        day, active, m = self._state.day, self._state.active, self._game.n_agents
+        total_reward = total_cost = buy_probability = 0.0
         while True:
             move = self._game.cheaper_pass(active) if day >= buying_day else Action.RENT.value
             observation, reward, terminated, truncated, info = self.env.step(move)
             total_reward += float(reward)
             total_cost += info["cost"]
-            self._state = State.from_observation(observation, self._game)
-            if terminated or truncated or self._state.active != active:
-                return observation, total_reward, terminated, truncated, info | {"cost": total_cost}
+            buy_probability += (1 - buy_probability) * info.get("buy_probability", 0)
+            if terminated or truncated or round(observation[INACTIVE] * m) != m - active:
+                break
             day += 1
+        self._state = State.from_observation(observation, self._game)
+        info = info | {"cost": total_cost}
+        if "buy_probability" in info:
+            info["buy_probability"] = buy_probability
+        return observation, total_reward, terminated, truncated, info
 
     def action_masks(self) -> Bools:
-        """Today and the later days: earlier ones only repeat today."""
+        """Say which actions are worth choosing.
+
+        Returns:
+            True for today and the later days: earlier ones only repeat today.
+        """
         if self._state is None:
             raise ResetNeeded(NOT_STARTED)
         masks: Bools = np.arange(self._n_actions) >= self._state.day

@@ -1,73 +1,147 @@
-"""The arguments that every environment takes, and the spaces that follow from them."""
+"""The arguments and reset options that every environment takes, and what follows from them."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from gymnasium import spaces
 
 from masr_gym.core.arrays import Ints
-from masr_gym.core.checks import one_of, whole_number
-from masr_gym.core.distributions import DaySource
-from masr_gym.core.game import LIMITS, OBJECTIVES, Action, Game, check_instances
-from masr_gym.core.observation import group_width
-from masr_gym.core.scenarios import make_scenario
+from masr_gym.core.checks import one_of, real_number, whole_number
+from masr_gym.core.game import LIMITS, Action, Game, check_instances
+from masr_gym.core.objectives import Objective, objective_named
+from masr_gym.core.observation import Layout, View
+from masr_gym.core.scenarios import Scenario, make_scenario
+
+if TYPE_CHECKING:
+    from masr_gym.guarantee.reserve import Reserve
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
 METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 10}
 
-_SCENARIO_ARGUMENTS = ("scenario", *LIMITS, "active_days")
-_ARGUMENTS = (*_SCENARIO_ARGUMENTS, "objective", "reward", "control", "render_mode")
+NOT_STARTED = "no episode has started; call reset() first"
+ENDED = "the episode has ended; call reset() before step()"
+
+_OF_SCENARIO = ("scenario", *LIMITS, "active_days", "predictions")
+_ARGUMENTS = (*_OF_SCENARIO, "objective", "reward", "control", "max_ratio", "render_mode")
+
+
+class Given(NamedTuple):
+    """What reset options ask for: (n, M) days, and perhaps their predictions."""
+
+    days: Ints
+    predictions: Ints | None
+
+    def rows(self, rows: Ints | slice) -> "Given":
+        return Given(self.days[rows], None if self.predictions is None else self.predictions[rows])
 
 
 @dataclass(frozen=True)
 class Config:
+    """An environment's arguments, checked. ``reserve`` is the guard's, where there is a cap."""
+
     game: Game
-    source: DaySource
-    objective: str
+    scenario: Scenario
+    layout: Layout
+    objective: Objective
     dense: bool
     per_agent: bool
+    max_ratio: float | None
+    reserve: "Reserve | None"
     render_mode: str | None
 
     @classmethod
-    def from_arguments(cls, arguments: Mapping[str, Any]) -> Self:
+    def from_arguments(cls, arguments: Mapping[str, Any], others: tuple[str, ...] = ()) -> Self:
+        """``others`` names the arguments that the caller takes for itself."""
         for name in arguments:
             if name not in _ARGUMENTS:
-                raise TypeError(f"unknown argument {name!r}; choose from: {', '.join(_ARGUMENTS)}")
-        scenario = make_scenario(**{k: v for k, v in arguments.items() if k in _SCENARIO_ARGUMENTS})
+                # TorchRL looks for Python's own wording, and then tries without the argument.
+                raise TypeError(
+                    f"MASkiRental-v0 got an unexpected keyword argument {name!r}; "
+                    f"choose from: {', '.join(_ARGUMENTS + others)}"
+                )
+        scenario = make_scenario(**{k: v for k, v in arguments.items() if k in _OF_SCENARIO})
+        objective = objective_named(arguments.get("objective", "overall"))
         reward = one_of("reward", arguments.get("reward", "dense"), ("dense", "terminal"))
-        control = one_of("control", arguments.get("control", "group"), ("group", "per_agent"))
-        mode = arguments.get("render_mode")
+        view = View(one_of("control", arguments.get("control", "group"), ("group", "per_agent")))
+        if (render_mode := arguments.get("render_mode")) is not None:
+            one_of("render_mode", render_mode, RENDER_MODES)
+        reserve = None
+        if (max_ratio := arguments.get("max_ratio")) is not None:
+            real_number("max_ratio", max_ratio)
+            reserve = _reserve(scenario.game, objective, view)
+            max_ratio = reserve.check_cap(max_ratio)
         return cls(
             game=scenario.game,
-            source=scenario.active_days,
-            objective=one_of("objective", arguments.get("objective", "overall"), OBJECTIVES),
+            scenario=scenario,
+            layout=Layout(scenario.game, view, predictions=scenario.predictions is not None),
+            objective=objective,
             dense=reward == "dense",
-            per_agent=control == "per_agent",
-            render_mode=None if mode is None else one_of("render_mode", mode, RENDER_MODES),
+            per_agent=view is View.PER_AGENT,
+            max_ratio=max_ratio,
+            reserve=reserve,
+            render_mode=render_mode,
         )
 
-    def observation_space(self) -> Any:
-        return unit_box(group_width(self.game) + self.per_agent * self.game.n_agents)
+    def observation_space(self) -> spaces.Box:
+        return unit_box(self.layout)
 
     def action_space(self) -> spaces.Space[Any]:
         if self.per_agent:
             return spaces.MultiDiscrete([len(Action)] * self.game.n_agents)
         return spaces.Discrete(len(Action))
 
-    def fixed_instances(self, options: Mapping[str, Any] | None, n: int) -> Ints | None:
-        """The (n, M) instances that reset options ask for, if any. Other options are ignored."""
-        if options is None or options.get("active_days") is None:
+    def given(self, options: Mapping[str, Any] | None, n: int) -> Given | None:
+        """The instances that reset options ask for, if any. Other options are ignored."""
+        if options is None:
             return None
-        days = check_instances(self.game, options["active_days"])
-        if days.ndim == 2 and len(days) != n:
-            raise ValueError(f"active_days has {len(days)} instances for {n} environment(s)")
-        return np.broadcast_to(days, (n, self.game.n_agents))
+        days, predictions = options.get("active_days"), options.get("predictions")
+        if predictions is not None and not self.layout.predictions:
+            warnings.warn(
+                "the reset option 'predictions' is ignored, as this environment shows none; "
+                'make it with predictions={"kind": "exact"} or any other kind',
+                stacklevel=3,
+            )
+            predictions = None
+        if days is None:
+            if predictions is not None:
+                raise ValueError("the reset option 'predictions' needs 'active_days' beside it")
+            return None
+        return Given(
+            self._rows("active_days", days, n),
+            None if predictions is None else self._rows("predictions", predictions, n),
+        )
+
+    def _rows(self, name: str, values: Any, n: int) -> Ints:
+        days = check_instances(self.game, values, name)
+        if days.ndim == 1:
+            return days[None].repeat(n, axis=0)
+        if len(days) != n:
+            raise ValueError(f"{name} has {len(days)} instances for {n} environment(s)")
+        return days
 
 
-def unit_box(width: int) -> spaces.Box:
-    return spaces.Box(0, 1, (width,), np.float32)
+def _reserve(game: Game, objective: Objective, view: View) -> "Reserve":
+    if view is not View.GROUP:
+        raise ValueError(
+            "max_ratio needs control='group', so neither control='per_agent' nor parallel_env "
+            "takes it: the guard's proof holds only while all agents buy together, on one coin"
+        )
+    from masr_gym.guarantee.reserve import reserve_for  # it loads Numba
+
+    return reserve_for(game, objective.name)
+
+
+def arguments_among(local_names: Mapping[str, Any]) -> dict[str, Any]:
+    """The environment's arguments in the ``locals()`` of a function that ends in ``**unknown``."""
+    known = {name: local_names[name] for name in _ARGUMENTS}
+    return {**known, **local_names["unknown"]}
+
+
+def unit_box(layout: Layout) -> spaces.Box:
+    return spaces.Box(0, 1, (layout.width,), np.float32)
 
 
 def check_seed(seed: Any) -> int | None:

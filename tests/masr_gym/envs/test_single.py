@@ -186,7 +186,7 @@ def test_a_bad_size_or_price_is_named(name, value):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"agents": 3}, "unknown argument 'agents'; choose from: scenario, n_agents"),
+        ({"agents": 3}, "unexpected keyword argument 'agents'; choose from: scenario, n_agents"),
         ({"scenario": "big"}, "choose from: paper, churn, small, tiny, homogeneous"),
         ({"objective": "best"}, "choose from: overall, state_dependent, individual"),
         ({"reward": "sparse"}, "choose from: dense, terminal"),
@@ -206,7 +206,7 @@ def test_a_refused_call_leaves_the_environment_as_it_was():
     env.reset(seed=0, options={"active_days": [5, 1, 9, 9]})
     env.step(0)
     twin = copy.deepcopy(env)
-    for action in (3, -1, 0.0, 1.5, True, None, "0", [0], np.array([0, 1])):
+    for action in (3, -1, 0.0, 1.5, None, "0", [0], np.array([0, 1])):
         with pytest.raises(ValueError, match="invalid action"):
             env.step(action)
     for days in ([1, 2], [0, 1, 2, 3], [1, 2, 3, 17], [1, 2, 3, 4.5], [True, 2, 3, 4], "1234"):

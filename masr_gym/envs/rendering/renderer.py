@@ -6,10 +6,10 @@ import numpy as np
 
 from masr_gym.core.game import Action
 from masr_gym.envs.config import METADATA
-from masr_gym.envs.timeline import Timeline
+from masr_gym.envs.rendering.timeline import Timeline
 
 if TYPE_CHECKING:
-    from masr_gym.envs.picture import Picture
+    from masr_gym.envs.rendering.picture import Picture
 
 _MAX_COLUMNS = 60
 _PASSES = {Action.INDIVIDUAL.value: ("I", "individual"), Action.GROUP.value: ("G", "group")}
@@ -29,9 +29,9 @@ class Renderer:
         if self._mode == "ansi":
             return as_text(timeline)
         if self._picture is None:
-            from masr_gym.envs.picture import Picture
+            from masr_gym.envs.rendering.picture import Picture
 
-            self._picture = Picture(window=self._mode == "human")
+            self._picture = Picture(self._mode == "human", timeline.predictions is not None)
         if self._mode == "rgb_array":
             return self._picture.pixels(timeline)
         if self._picture.has_window:
@@ -47,7 +47,10 @@ class Renderer:
 
 
 def as_text(timeline: Timeline) -> str:
-    """One line an agent: ``r`` rents, ``x`` has left, ``I`` or ``G`` holds a pass."""
+    """One line an agent: ``r`` rents, ``x`` has left, ``I`` or ``G`` holds a pass.
+
+    A ``?`` stands on a predicted last day that no other mark covers.
+    """
     game = timeline.game
     days_per_column = -(-game.max_days // _MAX_COLUMNS)
     first_days = np.arange(1, game.max_days + 1, days_per_column)
@@ -66,5 +69,10 @@ def as_text(timeline: Timeline) -> str:
         elif last_day:
             cells[(last_day - 1) // days_per_column] = "x"
             note = f" left after day {last_day}"
+        if timeline.predictions is not None:
+            predicted = timeline.predictions[agent]
+            if cells[column := (predicted - 1) // days_per_column] == ".":
+                cells[column] = "?"
+            note += f"{',' if note else ''} predicted {predicted}"
         lines.append(f"agent {agent:>{len(str(game.n_agents - 1))}} |{''.join(cells)}|{note}")
     return "\n".join(lines) + "\n"

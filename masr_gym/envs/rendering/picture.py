@@ -1,5 +1,7 @@
 """A timeline drawn with Matplotlib, as pixels or in a window."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 
 from masr_gym.core.arrays import Ints
 from masr_gym.core.game import Action
-from masr_gym.envs.timeline import Timeline
+from masr_gym.envs.rendering.timeline import Timeline
 
 _SIZE, _DPI = (8, 4), 100  # 800 x 400 pixels: video codecs want multiples of 16
 _BARS = {
@@ -19,10 +21,13 @@ _BARS = {
     Action.INDIVIDUAL: ("individual pass", "#e69f00"),
     Action.GROUP: ("group pass", "#009e73"),
 }
+_MARK: dict[str, Any] = {"color": "black", "linestyle": "", "fillstyle": "none"}
+_LAST_DAY = _MARK | {"marker": "x", "label": "last active day"}
+_PREDICTED = _MARK | {"marker": "o", "markersize": 9, "label": "predicted"}
 
 
 class Picture:
-    def __init__(self, window: bool) -> None:
+    def __init__(self, window: bool, predictions: bool) -> None:
         self._managed = window
         if window:
             from matplotlib import pyplot
@@ -36,8 +41,8 @@ class Picture:
             self._figure.show()
         self._axes = self._figure.add_axes((0.08, 0.22, 0.89, 0.68))
         legend = [Patch(color=colour, label=label) for label, colour in _BARS.values()]
-        cross = Line2D([], [], color="black", marker="x", linestyle="", label="last active day")
-        self._figure.legend(handles=[*legend, cross], loc="lower center", ncols=4, frameon=False)
+        marks = [Line2D([], [], **style) for style in (_LAST_DAY, _PREDICTED)[: 1 + predictions]]
+        self._figure.legend(handles=[*legend, *marks], loc="lower center", ncols=5, frameon=False)
         self._axes.set(xlabel="day", ylabel="agent")
         self._axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         self._axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -71,7 +76,9 @@ class Picture:
             ends = timeline.covered_until[holders]
             self._bars(action, holders, timeline.days_rented[holders], ends)
         known = agents[timeline.last_day > 0]
-        axes.plot(timeline.last_day[known], known, "x", color="black", clip_on=False)
+        axes.plot(timeline.last_day[known], known, clip_on=False, **_LAST_DAY)
+        if timeline.predictions is not None:
+            axes.plot(timeline.predictions, agents, clip_on=False, **_PREDICTED)
         axes.axvline(timeline.days_played + 0.5, color="grey", linestyle=":")
         axes.set(xlim=(0.5, game.max_days + 0.5), ylim=(game.n_agents - 0.4, -0.6))
         axes.set_title(timeline.caption)

@@ -20,13 +20,21 @@ class Timeline:
     days_rented: Ints
     pass_action: Ints  # 0 for an agent without a pass
     last_day: Ints  # 0 while hidden
+    predictions: Ints | None
 
     @classmethod
     def of(
-        cls, game: Game, days: Numbers, day: int, done: bool, bought_on: Ints, pass_action: Ints
+        cls,
+        game: Game,
+        days: Numbers,
+        predictions: Numbers | None,
+        day: int,
+        done: bool,
+        bought_on: Numbers,
+        pass_action: Numbers,
     ) -> Self:
-        """``day`` is the observation's; ``bought_on`` is 0 for an agent without a pass."""
-        days = days.astype(np.int64)
+        """``day`` is the observation's; ``bought_on`` counts only for agents with a pass."""
+        days, bought_on, pass_action = np.array([days, bought_on, pass_action], dtype=np.int64)
         played = day if done else day - 1
         has_pass = pass_action > 0
         rented = np.where(has_pass, bought_on - 1, np.minimum(days, played))
@@ -35,15 +43,22 @@ class Timeline:
         )
         cost = rented.sum() + game.pass_price(purchases[1], buyers).sum()
         known = done | (~has_pass & (days <= played))
-        return cls(game, played, done, float(cost), rented, pass_action.copy(), days * known)
+        predicted = None if predictions is None else np.array(predictions, dtype=np.int64)
+        return cls(game, played, done, float(cost), rented, pass_action, days * known, predicted)
 
     @classmethod
-    def of_group(cls, game: Game, days: Numbers, day: int, last_action: int | None) -> Self:
+    def of_group(
+        cls,
+        game: Game,
+        days: Numbers,
+        predictions: Numbers | None,
+        day: int,
+        last_action: int | None,
+    ) -> Self:
         """Under group control; ``last_action`` is None until the episode ends."""
-        pass_action = (days >= day) * (last_action or 0)
-        return cls.of(
-            game, days, day, last_action is not None, day * (pass_action > 0), pass_action
-        )
+        pass_action = (np.asarray(days) >= day) * (last_action or 0)
+        bought_on = np.full(game.n_agents, day)
+        return cls.of(game, days, predictions, day, last_action is not None, bought_on, pass_action)
 
     @property
     def covered_until(self) -> Ints:

@@ -8,22 +8,19 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
-from masr_gym.core.arrays import Floats, Observations
+from masr_gym.core.arrays import Observations
 from masr_gym.core.game import Action
-from masr_gym.core.observation import group_width
+from masr_gym.core.observation import Layout, View
 from masr_gym.envs.actions import check_action
-from masr_gym.envs.config import METADATA, unit_box
-from masr_gym.envs.episodes import ENDED, PerAgentEpisode
-from masr_gym.envs.joint import agent_names
-from masr_gym.envs.single import MASkiRentalEnv
+from masr_gym.envs.config import ENDED, METADATA, unit_box
+from masr_gym.envs.multi_agent.joint import agent_names
+from masr_gym.envs.single import MASkiRentalEnv, PerAgentEpisode
 
 
 class MASkiRentalParallelEnv(ParallelEnv):  # type: ignore[misc]
-    """Each agent observes the group observation and its own flag, and takes one of three actions.
+    """What ``masr_gym.parallel_env`` returns: per-agent control, with a dictionary entry an agent.
 
-    Under ``objective="individual"`` an agent's rewards sum to minus its own ratio, and it
-    terminates when it leaves or buys. Under a group objective every agent gets the group's reward
-    and stays to the end. ``state()`` is the group observation with all M flags.
+    ``layout`` is that of one agent's observation. ``state()`` is the single environment's.
     """
 
     metadata = {**METADATA, "name": "MASkiRental-v0", "is_parallelizable": True}  # noqa: RUF012
@@ -32,13 +29,18 @@ class MASkiRentalParallelEnv(ParallelEnv):  # type: ignore[misc]
         if control != "per_agent":
             raise ValueError(f"parallel_env has control='per_agent' only, not {control!r}")
         self._env = MASkiRentalEnv(control=control, **arguments)
+        assert isinstance(self._env._episode, PerAgentEpisode)
+        self._episode = self._env._episode
         self.game = self._env.game
+        self.layout = Layout(self.game, View.ONE_AGENT, self._env.layout.predictions)
+        self.objective = self._env.objective
+        self.max_ratio = self._env.max_ratio
         self.render_mode = self._env.render_mode
         self.possible_agents = agent_names(self.game)
         self.agents: list[str] = []
         self.state_space = self._env.observation_space
         self._index = {agent: index for index, agent in enumerate(self.possible_agents)}
-        shared_space = unit_box(group_width(self.game) + 1)  # one each would take M^2 memory
+        shared_space = unit_box(self.layout)  # one each would take M^2 memory
         self.observation_spaces = dict.fromkeys(self.possible_agents, shared_space)
         self.action_spaces: dict[str, spaces.Space[Any]] = {
             agent: spaces.Discrete(len(Action)) for agent in self.possible_agents
@@ -58,26 +60,31 @@ class MASkiRentalParallelEnv(ParallelEnv):  # type: ignore[misc]
         return self._observations(), {agent: {} for agent in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
-        batch = self._episode().batch
+        episode = self._episode
+        episode.require_started()
         if not self.agents:
             if actions == {}:  # SuperSuit's black_death_v3 learns of the end from one empty step
                 return {}, {}, {}, {}, {}
             raise ResetNeeded(ENDED)
-        _, reward, done, _, group_info = self._env.step(self._joint_action(actions))
-        if self._env._config.objective == "individual":
-            rewards, ends = self._own_rewards(), ~batch.deciding[0]
-        else:
-            rewards, ends = np.full(self.game.n_agents, reward), np.full(self.game.n_agents, done)
 
-        def by_agent(values: Any) -> dict[str, Any]:
-            return {agent: values[self._index[agent]].item() for agent in self.agents}
+        today = episode.day
+        _, reward, done, _, group_info = episode.play(self._joint_action(actions))
+        if self.render_mode == "human":
+            self.render()
 
-        infos = {
-            agent: {**group_info, "agent_cost": cost}
-            for agent, cost in by_agent(batch.agent_costs[0]).items()
-        }
-        terminated, truncated = by_agent(ends), dict.fromkeys(self.agents, False)
-        result = self._observations(), by_agent(rewards), terminated, truncated, infos
+        costs, deciding = episode.agent_costs(today), self._flags()
+        by_agent, dense = episode.config.objective.by_agent, episode.config.dense
+        charged = costs if dense or not by_agent else episode.agent_totals()
+        rewards, terminated, infos = {}, {}, {}
+        for agent in self.agents:
+            index = self._index[agent]
+            rewards[agent], terminated[agent] = reward, done
+            if by_agent:
+                terminated[agent] = not deciding[index]
+                is_due = dense or terminated[agent]
+                rewards[agent] = -charged[index] / episode.agent_optima[index] * is_due
+            infos[agent] = {**group_info, "agent_cost": costs[index]}
+        result = self._observations(), rewards, terminated, dict.fromkeys(rewards, False), infos
         self.agents = [agent for agent in self.agents if not terminated[agent]]
         return result
 
@@ -92,32 +99,29 @@ class MASkiRentalParallelEnv(ParallelEnv):  # type: ignore[misc]
                 joint[self._index[agent]] = check_action(action)
             except ValueError as error:
                 raise ValueError(f"{agent}: {error}") from None
-        deciding = self._episode().batch.deciding[0]
+        deciding = self._flags()
         for agent in self.agents:
-            if deciding[self._index[agent]] and agent not in actions:
+            if agent not in actions and deciding[self._index[agent]]:
                 raise ValueError(f"{agent} still has to decide, but has no action")
         return joint
 
-    def _own_rewards(self) -> Floats:
-        batch = self._episode().batch
-        if self._env._config.dense:
-            costs = batch.agent_costs[0]
-        else:
-            costs = batch.agent_totals[0] * ~batch.deciding[0]
-        rewards: Floats = -costs / batch.records[0, batch.layout.opt_individual]
-        return rewards
+    def _flags(self) -> list[float]:
+        flags: list[float] = self._episode.observation[self._env.layout.flags].tolist()
+        return flags
 
     def _observations(self) -> dict[str, Observations]:
-        shared, flags = np.split(self._episode().observation, [group_width(self.game)])
-        return {agent: np.append(shared, flags[self._index[agent]]) for agent in self.agents}
-
-    def _episode(self) -> PerAgentEpisode:
-        episode = self._env._started()
-        assert isinstance(episode, PerAgentEpisode)
-        return episode
+        state, joint, own = self._episode.observation, self._env.layout, self.layout
+        agents = np.array([self._index[agent] for agent in self.agents])
+        rows = np.empty((len(agents), own.width), dtype=np.float32)
+        rows[:, own.shared] = state[joint.shared]
+        rows[:, own.flags.start] = state[joint.flags][agents]
+        if own.predictions:
+            rows[:, own.own_predictions.start] = state[joint.own_predictions][agents]
+        return dict(zip(self.agents, rows, strict=True))
 
     def state(self) -> Observations:
-        return self._episode().observation.copy()
+        self._episode.require_started()
+        return self._episode.observation.copy()
 
     def render(self) -> Any:
         return self._env.render()

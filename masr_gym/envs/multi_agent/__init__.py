@@ -1,0 +1,1 @@
+"""The PettingZoo environment, and joint actions from a group policy."""

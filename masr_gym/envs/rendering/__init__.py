@@ -1,0 +1,1 @@
+"""Episodes as text or pictures."""

@@ -1,0 +1,206 @@
+"""The core of both vector environments: slots that each hold an episode, and their streams."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+
+from masr_gym.core.arrays import Bools, Floats, Ints
+from masr_gym.core.checks import require_size, whole_number
+from masr_gym.envs.actions import check_actions, masks_of
+from masr_gym.envs.config import NOT_STARTED, Config, Given, check_seed
+from masr_gym.envs.instances import (
+    BATCH_BLOCK,
+    SINGLE_BLOCK,
+    Instances,
+    InstanceStream,
+    Rows,
+    prepare,
+)
+from masr_gym.envs.rendering.timeline import Timeline
+from masr_gym.envs.rules import SCORES, Constants, Tables
+from masr_gym.envs.vector import kernels
+
+MAX_AGENTS_IN_BATCH = 50_000_000
+
+
+class Day(NamedTuple):
+    """One day's results. The infos are arrays over all slots, with zeros where there is nothing."""
+
+    rewards: Floats
+    ended: Ints  # the slots whose episodes terminated today
+    info: dict[str, Any]  # what every step has
+    final_info: dict[str, Any]  # what those slots add; empty if there are none
+
+
+class Batch:
+    """n episodes in lockstep. A slot whose episode has ended ignores its actions, and waits.
+
+    All slots draw from one stream of instances, except those given a seed of their own.
+    """
+
+    def __init__(self, config: Config, num_envs: int, rng: np.random.Generator) -> None:
+        game = config.game
+        self.config = config
+        self.n = n = whole_number("num_envs", num_envs)
+        require_size("num_envs x n_agents", n * game.n_agents, MAX_AGENTS_IN_BATCH)
+        self._action_shape = (n, game.n_agents) if config.per_agent else (n,)
+        self._constants = Constants.of(config)
+        self._tables = Tables.of(config)
+        self._cheaper_pass = game.cheaper_pass(np.arange(game.n_agents + 1))
+        self._episodes = kernels.Episodes.empty(config, n)
+        self._instances = _room_for_instances(config, n)
+        self._started = False
+        self.observations = self._episodes.observations
+        self.draw_from(rng)
+
+    def draw_from(self, rng: np.random.Generator) -> None:
+        """Take all later instances from this generator."""
+        self.shared_stream = InstanceStream(self.config, rng, BATCH_BLOCK)
+        self._own_streams: dict[int, InstanceStream] = {}
+
+    def reset(self, slots: Ints, seed: Any, given: Given | None) -> None:
+        """Start some slots anew. If anything is refused, no slot has changed.
+
+        Args:
+            slots: Which ones.
+            seed: None, one seed for the whole batch, or a list with one for each of its slots.
+            given: A row for each of ``slots``, or None to draw them.
+        """
+        shared, own = self.shared_stream, self._own_streams
+        if np.iterable(seed):
+            seeds = [check_seed(each) for each in seed]
+            if len(seeds) != self.n:
+                raise ValueError(f"got {len(seeds)} seeds for num_envs={self.n}")
+            seeded = [slot for slot in slots.tolist() if seeds[slot] is not None]
+            own = own | {slot: self._new_stream(seeds[slot], SINGLE_BLOCK) for slot in seeded}
+        elif seed is not None:
+            shared = self._new_stream(check_seed(seed), BATCH_BLOCK)
+            own = {slot: own[slot] for slot in own.keys() - slots.tolist()}
+
+        if given is None:
+            parts = _take(slots, shared, own)
+        elif own and self._draws_beside(given):
+            parts = [
+                own.get(slot, shared).complete(given.rows(slice(row, row + 1)))
+                for row, slot in enumerate(slots.tolist())
+            ]
+        else:
+            parts = [shared.complete(given)]
+        self.shared_stream, self._own_streams, self._started = shared, own, True
+        self._start(slots, parts)
+
+    def restart(self, slots: Ints) -> None:
+        """Start each of the slots on its next instance."""
+        self._start(slots, _take(slots, self.shared_stream, self._own_streams))
+
+    def step(self, actions: Any, cut_off: Ints | None = None) -> Day:
+        """Play one day, but for the slots in ``cut_off``. With a bad action, no slot moves."""
+        self.require_started()
+        actions = check_actions(actions, self._action_shape)
+        config, episodes, instances = self.config, self._episodes, self._instances
+        constants, (prices, shares, thresholds) = self._constants, self._tables
+        if cut_off is not None:
+            episodes.counters[kernels.ACTIVE, cut_off] = 0
+
+        # Under a cap, the guard decides what the group does.
+        guard_info = {}
+        if config.reserve is not None and config.max_ratio is not None:
+            actions, chances = kernels.guard_group_day(
+                config.reserve.table,
+                config.max_ratio,
+                self._cheaper_pass,
+                episodes.counters,
+                episodes.accounts,
+                instances.coins,
+                actions,
+            )
+            guard_info = {"buy_probability": chances, "action": actions}
+
+        # The agents pay, and some leave.
+        if config.per_agent:
+            costs, rewards, ended = kernels.play_per_agent_day(
+                constants, episodes, instances, prices, shares, actions
+            )
+        else:
+            costs, rewards, ended = kernels.play_group_day(
+                constants, episodes, instances, prices, actions
+            )
+
+        # The episodes that have ended are scored.
+        final_info: dict[str, Any] = {}
+        if len(ended):
+            scores = np.zeros((len(SCORES), self.n))
+            days = np.zeros(instances.days.shape, np.int32)
+            predictions = np.zeros(instances.predictions.shape, np.int32)
+            kernels.score(
+                constants,
+                episodes,
+                instances,
+                shares,
+                thresholds,
+                ended,
+                rewards,
+                scores,
+                days,
+                predictions,
+            )
+            final_info = dict(zip(SCORES, scores, strict=False), active_days=days)
+            if config.layout.predictions:
+                final_info["predictions"] = predictions
+        return Day(rewards, ended, {"cost": costs, **guard_info}, final_info)
+
+    def days_played(self) -> Ints:
+        counters = self._episodes.counters
+        days: Ints = counters[kernels.TODAY] - (counters[kernels.ACTIVE] > 0)
+        return days
+
+    def action_masks(self) -> Bools:
+        self.require_started()
+        return masks_of(self.config.layout, self.observations)
+
+    def timeline(self, slot: int) -> Timeline:
+        self.require_started()
+        game, episodes, days = self.config.game, self._episodes, self._instances.days[slot]
+        predictions = self._instances.predictions[slot] if self.config.layout.predictions else None
+        counters = episodes.counters[:, slot].tolist()
+        today, done = counters[kernels.TODAY], not counters[kernels.ACTIVE]
+        if self.config.per_agent:
+            bought_on, passes = episodes.last_decision[slot], episodes.passes[slot]
+            return Timeline.of(game, days, predictions, today, done, bought_on, passes)
+        last_action = counters[kernels.LAST_ACTION] if done else None
+        return Timeline.of_group(game, days, predictions, today, last_action)
+
+    def require_started(self) -> None:
+        if not self._started:
+            raise ResetNeeded(NOT_STARTED)
+
+    def _new_stream(self, seed: int | None, block: int) -> InstanceStream:
+        return InstanceStream(self.config, seeding.np_random(seed)[0], block)
+
+    def _draws_beside(self, given: Given) -> bool:
+        """Whether given instances still need a coin or predictions from their slot's stream."""
+        lacks_predictions = self.config.layout.predictions and given.predictions is None
+        return lacks_predictions or self.config.reserve is not None
+
+    def _start(self, slots: Ints, parts: list[Rows]) -> None:
+        done = 0
+        for new, first_row, count in parts:
+            some = slots[done : done + count]
+            kernels.start(self._constants, self._episodes, self._instances, some, new, first_row)
+            done += count
+
+
+def _take(slots: Ints, shared: InstanceStream, own: dict[int, InstanceStream]) -> list[Rows]:
+    if not own:
+        return shared.take(len(slots))
+    return [own.get(slot, shared).take(1)[0] for slot in slots.tolist()]
+
+
+def _room_for_instances(config: Config, n: int) -> Instances:
+    """n rows of zeros, with the columns that this configuration's instances have."""
+    days = np.ones((1, config.game.n_agents), dtype=np.int64)
+    coins = np.zeros((1, int(config.reserve is not None)))
+    example = prepare(config, days, days if config.layout.predictions else None, coins)
+    return Instances(*(np.zeros((n, part.shape[1]), part.dtype) for part in example))

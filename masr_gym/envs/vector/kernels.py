@@ -1,0 +1,309 @@
+"""The compiled loops over a batch, in the order of an episode: start, guard, play and score.
+
+As NumPy calls, the same step would spend most of its time on the overhead of each call.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from masr_gym.core.arrays import Bools, Floats, Ints, Observations
+from masr_gym.core.compiled import compiled, inlined
+from masr_gym.core.observation import DAY, FIRST_REVEALED, INACTIVE
+from masr_gym.envs import rules
+from masr_gym.envs.config import Config
+from masr_gym.envs.instances import Days, Instances
+from masr_gym.envs.rules import GROUP, INDIVIDUAL, RENT, Constants
+from masr_gym.guarantee.guard import RENTING, guard_day, new_accounts
+from masr_gym.guarantee.table import Table
+
+_play_agents = inlined(rules.play_agents)
+_cost_on = inlined(rules.cost_on)
+_show_predictions = inlined(rules.show_predictions)
+_score_episode = inlined(rules.score_episode)
+
+_NEW_ACCOUNT = new_accounts(1)[0]
+
+# The rows of ``Episodes.counters``. ACTIVE counts those who still decide, and is 0 after the end.
+TODAY, ACTIVE, GONE, NEXT_DEPARTURE, PURCHASE_STATE, LAST_ACTION, CAPPED_PAID = range(7)
+
+
+class Episodes(NamedTuple):
+    """What changes as the slots play. What a batch has no use for has no columns."""
+
+    counters: Ints  # a row for each name above, and a column for each slot
+    reward_per_cost: Floats  # today's
+    observations: Observations
+    passes: NDArray[np.int8]  # this and the next two are those of ``rules.play_agents``
+    last_decision: Days
+    last_cost: Floats
+    accounts: Floats  # the guard's
+
+    @classmethod
+    def empty(cls, config: Config, n: int) -> Self:
+        m = config.game.n_agents
+        return cls(
+            np.zeros((CAPPED_PAID + 1, n), np.int64),
+            np.zeros(n),
+            np.zeros((n, config.layout.width), np.float32),
+            np.zeros((n, m), np.int8),
+            np.zeros((n, m * config.per_agent), np.int32),
+            np.zeros((n, m * config.per_agent)),
+            np.zeros((n, len(_NEW_ACCOUNT) * (config.reserve is not None))),
+        )
+
+
+@compiled
+def start(
+    constants: Constants,
+    episodes: Episodes,
+    instances: Instances,
+    slots: Ints,
+    new: Instances,
+    first_row: int,
+) -> None:
+    """Start ``slots`` on consecutive rows of ``new``."""
+    m, horizon = constants.n_agents, constants.max_days
+    counters, observations = episodes.counters, episodes.observations
+    _copy_rows(new.days, first_row, instances.days, slots)
+    _copy_rows(new.departures, first_row, instances.departures, slots)
+    _copy_rows(new.reward_per_cost, first_row, instances.reward_per_cost, slots)
+    _copy_rows(new.agent_optima, first_row, instances.agent_optima, slots)
+    _copy_rows(new.predictions, first_row, instances.predictions, slots)
+    _copy_rows(new.by_prediction, first_row, instances.by_prediction, slots)
+    _copy_rows(new.coins, first_row, instances.coins, slots)
+    for slot in slots:
+        counters[TODAY, slot], counters[ACTIVE, slot], counters[GONE, slot] = 1, m, 0
+        counters[NEXT_DEPARTURE, slot] = instances.departures[slot, 0]
+        counters[PURCHASE_STATE, slot], counters[CAPPED_PAID, slot] = m, 0
+        episodes.reward_per_cost[slot] = instances.reward_per_cost[slot, 0]
+        for column in range(observations.shape[1]):
+            observations[slot, column] = 0
+        observations[slot, DAY] = 1 / horizon
+        for column in range(episodes.accounts.shape[1]):
+            episodes.accounts[slot, column] = _NEW_ACCOUNT[column]
+        for agent in range(episodes.last_decision.shape[1]):
+            episodes.passes[slot, agent], episodes.last_cost[slot, agent] = RENT, 1
+            episodes.last_decision[slot, agent] = instances.days[slot, agent]
+            observations[slot, constants.flags_at + agent] = 1
+    if instances.predictions.shape[1]:
+        for slot in slots:
+            _update_predictions(constants, episodes, instances, slot, 0, 0)
+            for agent in range(constants.flags_at - constants.own_predictions_at):
+                own_prediction = instances.predictions[slot, agent] / horizon
+                observations[slot, constants.own_predictions_at + agent] = own_prediction
+
+
+@inlined
+def _copy_rows(
+    source: NDArray[np.generic], first_row: int, target: NDArray[np.generic], slots: Ints
+) -> None:
+    for index in range(len(slots) if source.shape[1] else 0):
+        for column in range(source.shape[1]):
+            target[slots[index], column] = source[first_row + index, column]
+
+
+@inlined
+def _update_predictions(
+    constants: Constants,
+    episodes: Episodes,
+    instances: Instances,
+    slot: int,
+    today: int,
+    inactive_before: int,
+) -> None:
+    _show_predictions(
+        constants,
+        today,
+        inactive_before,
+        episodes.counters[GONE, slot],
+        instances.days[slot],
+        episodes.passes[slot],
+        instances.predictions[slot],
+        instances.by_prediction[slot],
+        episodes.observations[slot],
+    )
+
+
+@compiled
+def guard_group_day(
+    table: Table,
+    cap: float,
+    cheaper_pass: Ints,
+    counters: Ints,
+    accounts: Floats,
+    coins: Floats,
+    wished: Ints,
+) -> tuple[Ints, Floats]:
+    """Return the actions that the guard takes, and its chances of buying."""
+    taken, chances = np.zeros(len(wished), np.int64), np.zeros(len(wished))
+    for slot in range(len(wished)):
+        today, active, paid = (
+            counters[TODAY, slot],
+            counters[ACTIVE, slot],
+            counters[CAPPED_PAID, slot],
+        )
+        if active:
+            wish = 1.0 * (wished[slot] != RENT)
+            chances[slot] = guard_day(table, cap, accounts[slot], today, active, paid, wish)
+            taken[slot] = cheaper_pass[active] * (accounts[slot, RENTING] <= coins[slot, 0])
+    return taken, chances
+
+
+@compiled
+def play_group_day(
+    constants: Constants, episodes: Episodes, instances: Instances, prices: Floats, actions: Ints
+) -> tuple[Floats, Floats, Ints]:
+    """Return the costs, the rewards, and the slots that ended."""
+    m, horizon, n = constants.n_agents, constants.max_days, len(actions)
+    counters, observations = episodes.counters, episodes.observations
+    todays, actives, next_departures = counters[TODAY], counters[ACTIVE], counters[NEXT_DEPARTURE]
+    departures, reward_per_cost = instances.departures, episodes.reward_per_cost
+
+    # Most slots only rent. These passes have no branch, so the first runs on vector instructions.
+    costs, rewards, is_eventful = np.empty(n), np.empty(n), np.empty(n, np.bool_)
+    for slot in range(n):
+        is_running = actives[slot] > 0
+        has_event = (actions[slot] != RENT) | (todays[slot] == next_departures[slot])
+        is_eventful[slot] = is_running & has_event
+        todays[slot] += is_running & ~has_event
+        costs[slot] = actives[slot]
+        rewards[slot] = actives[slot] * reward_per_cost[slot]
+    eventful = _places_of(is_eventful)
+
+    # In the others, the group buys or somebody leaves.
+    ended, n_ended = np.empty_like(eventful), 0
+    for slot in eventful:
+        today, action, inactive_before = todays[slot], actions[slot], counters[GONE, slot]
+        inactive = inactive_before
+        if action != RENT:
+            costs[slot] = prices[action, actives[slot]]
+            rewards[slot] = costs[slot] * reward_per_cost[slot]
+            counters[PURCHASE_STATE, slot] = inactive
+        else:
+            while inactive < m and departures[slot, inactive] == today:
+                observations[slot, FIRST_REVEALED + inactive] = today / horizon
+                inactive += 1
+            observations[slot, INACTIVE] = inactive / m
+            counters[GONE, slot] = inactive
+            capped_day = min(today, constants.individual_cost)
+            counters[CAPPED_PAID, slot] += (inactive - inactive_before) * capped_day
+            if instances.predictions.shape[1]:
+                _update_predictions(constants, episodes, instances, slot, today, inactive_before)
+        if action != RENT or inactive == m:
+            actives[slot], counters[LAST_ACTION, slot] = 0, action
+            ended[n_ended] = slot
+            n_ended += 1
+        else:
+            todays[slot], actives[slot] = today + 1, m - inactive
+            next_departures[slot] = departures[slot, inactive]
+            if instances.reward_per_cost.shape[1] > 1:
+                reward_per_cost[slot] = instances.reward_per_cost[slot, inactive]
+
+    for slot in range(n):
+        observations[slot, DAY] = todays[slot] / horizon
+    return costs, rewards, ended[:n_ended]
+
+
+@inlined
+def _places_of(flags: Bools) -> Ints:
+    """``np.flatnonzero``, without a branch to mispredict."""
+    places, count = np.empty(len(flags), np.int64), 0
+    for place in range(len(flags)):
+        places[count] = place
+        count += flags[place]
+    return places[:count]
+
+
+@compiled
+def play_per_agent_day(
+    constants: Constants,
+    episodes: Episodes,
+    instances: Instances,
+    prices: Floats,
+    shares: Floats,
+    actions: Ints,
+) -> tuple[Floats, Floats, Ints]:
+    """Return the costs, the rewards, and the slots that ended."""
+    m, n = constants.n_agents, len(actions)
+    counters, observations = episodes.counters, episodes.observations
+    last_decision, last_cost = episodes.last_decision, episodes.last_cost
+    costs, rewards, has_ended = np.zeros(n), np.zeros(n), np.zeros(n, np.bool_)
+    for slot in range(n):
+        if not counters[ACTIVE, slot]:
+            continue
+        today, inactive_before = counters[TODAY, slot], counters[GONE, slot]
+        renters, individuals, sharers, inactive = _play_agents(
+            constants,
+            shares,
+            today,
+            inactive_before,
+            actions[slot],
+            last_decision[slot],
+            last_cost[slot],
+            episodes.passes[slot],
+            observations[slot],
+        )
+        costs[slot] = renters + prices[INDIVIDUAL, individuals] + prices[GROUP, sharers]
+        rewards[slot] = costs[slot] * episodes.reward_per_cost[slot]
+        if instances.agent_optima.shape[1] and constants.dense:
+            ratios = 0.0
+            for agent in range(m):
+                own_cost = _cost_on(today, last_decision[slot, agent], last_cost[slot, agent])
+                ratios += own_cost / instances.agent_optima[slot, agent]
+            rewards[slot] = -ratios / m
+        if individuals or sharers:
+            counters[PURCHASE_STATE, slot] = min(counters[PURCHASE_STATE, slot], inactive_before)
+
+        leavers = inactive - inactive_before
+        if leavers:
+            counters[GONE, slot], observations[slot, INACTIVE] = inactive, inactive / m
+            if instances.predictions.shape[1]:
+                _update_predictions(constants, episodes, instances, slot, today, inactive_before)
+        counters[ACTIVE, slot] = renters - leavers
+        if leavers == renters:
+            has_ended[slot] = True
+        else:
+            counters[TODAY, slot] = today + 1
+            observations[slot, DAY] = (today + 1) / constants.max_days
+    return costs, rewards, _places_of(has_ended)
+
+
+@compiled
+def score(
+    constants: Constants,
+    episodes: Episodes,
+    instances: Instances,
+    shares: Floats,
+    thresholds: Floats,
+    ended: Ints,
+    rewards: Floats,
+    scores: Floats,
+    active_days: Days,
+    predictions: Days,
+) -> None:
+    """Complete the last rewards of the slots that ended, and fill in their final infos."""
+    m, counters = constants.n_agents, episodes.counters
+    totals = np.empty(m)
+    for slot in ended:
+        days, purchase_state = instances.days[slot], counters[PURCHASE_STATE, slot]
+        if episodes.last_decision.shape[1]:
+            for agent in range(m):
+                last_day = episodes.last_decision[slot, agent]
+                totals[agent] = last_day - 1 + episodes.last_cost[slot, agent]
+        else:
+            today = counters[TODAY, slot]
+            last_total = today - 1 + shares[counters[LAST_ACTION, slot], m - purchase_state]
+            for agent in range(m):
+                totals[agent] = days[agent] if days[agent] < today else last_total
+        values, remainder = _score_episode(
+            constants, thresholds, days, instances.departures[slot], totals, purchase_state
+        )
+        rewards[slot] += remainder
+        for key in range(len(values)):
+            scores[key, slot] = values[key]
+        for agent in range(m):
+            active_days[slot, agent] = days[agent]
+        for agent in range(predictions.shape[1]):
+            predictions[slot, agent] = instances.predictions[slot, agent]
