@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from masr_gym.analysis import evaluate
 from masr_gym.baselines.paper import theory
 from masr_gym.baselines.paper.experiments import (
     COST_SETTINGS,
@@ -15,7 +16,9 @@ from masr_gym.baselines.paper.experiments import (
     Setting,
 )
 from masr_gym.baselines.paper.verdicts import Verdict, all_of, certain, max_at_most, mean_at_most
+from masr_gym.baselines.registry import make_policy
 from masr_gym.core.arrays import Floats
+from masr_gym.core.game import Game
 
 SIMILAR = 1.05  # our reading of "similar" and "almost as well"
 
@@ -104,6 +107,7 @@ def findings(experiments: Mapping[Setting, Experiment]) -> Iterator[Finding]:
             text = f"Of the randomized policies, the printed rand-ind has {what}."
             yield Finding(text, str(setting), True, f"ours: {measured}", Verdict.NOT_TESTABLE)
     yield from _closed_form_findings()
+    yield _randomized_limit()
 
 
 def _measured(values: Mapping[str, Floats], statistic: str, names: Sequence[str]) -> str:
@@ -114,16 +118,27 @@ def _measured(values: Mapping[str, Floats], statistic: str, names: Sequence[str]
 def _same_policy(experiment: Experiment) -> Finding:
     costs = experiment.values("cost")
     differing = int((costs["det-sd"] != costs["det-ind"]).sum())
-    claim, measured = "det-sd and det-ind perform alike.", f"costs differ in {differing} episodes"
-    return Finding(claim, str(experiment.setting), True, measured, certain(differing == 0))
+    measured = f"both run the same rule; costs differ in {differing} episodes"
+    verdict = Verdict.FAILS if differing else Verdict.BY_CONSTRUCTION
+    return Finding(
+        "det-sd and det-ind perform alike.", str(experiment.setting), True, measured, verdict
+    )
 
 
 def _similar_least_ratios(experiment: Experiment) -> Finding:
     values = experiment.values("individual_min")
-    verdict = all_of(max_at_most(values[a], SIMILAR * values[b]) for a, b in permutations(_DET, 2))
+    measured = _measured(values, "max", _DET)
+    # Whoever leaves before the first threshold has a ratio of 1. So a least ratio above 1 needs
+    # an episode in which nobody does, and there the three policies buy alike.
+    if len({values[name].max() for name in _DET}) == 1:
+        measured += "; all three act alike until someone leaves"
+        verdict = Verdict.BY_CONSTRUCTION
+    else:
+        pairs = permutations(_DET, 2)
+        verdict = all_of(max_at_most(values[a], SIMILAR * values[b]) for a, b in pairs)
     claim = "The deterministic policies are similar in the max of the least individual ratio."
     setting = experiment.setting
-    return Finding(claim, str(setting), setting == MAIN, _measured(values, "max", _DET), verdict)
+    return Finding(claim, str(setting), setting == MAIN, measured, verdict)
 
 
 def _fixed_keeps_up(experiment: Experiment, kind: Sequence[str]) -> Finding:
@@ -159,8 +174,14 @@ def _closed_form_findings() -> Iterator[Finding]:
         )
         measured = f"lower by {margins.min():.3f} to {margins.max():.3f}"
         yield Finding(claim, f"B = {share}G, G = 4..10", True, measured, certain(margins.min() > 0))
-    threshold, ratio = max(theory.randomized_ratios().items())
-    claim, gap = "The randomized ratio tends to e/(e-1).", abs(theory.LIMIT - ratio)
-    yield Finding(
-        claim, f"G/M = {threshold:,}", True, f"{gap:.1e} away", certain(gap < 1 / threshold)
-    )
+
+
+def _randomized_limit(threshold: int = 1_000) -> Finding:
+    """Scores the policy itself, since its closed form has that limit whatever the policy does."""
+    game = Game(2, 2 * threshold, 2 * threshold, threshold + 1)
+    equal_days = np.repeat(np.arange(1, game.max_days + 1)[:, None], game.n_agents, axis=1)
+    ratio = evaluate(make_policy("rand-fix", game), game, equal_days).overall.max()
+    gap = abs(theory.LIMIT - ratio)
+    claim = "With equal days, the randomized ratio tends to e/(e-1)."
+    measured = f"rand-fix has an exact worst ratio of {ratio:.5f}, {gap:.1e} away"
+    return Finding(claim, f"G/M = {threshold:,}", True, measured, certain(gap < 1 / threshold))

@@ -12,14 +12,34 @@ from masr_gym.core.game import Game, check_game
 def published_ratio(policy: str, objective: str, game: Game, revealed: Sequence[int] = ()) -> float:
     """The paper's ratio for a policy, in the state where agents with the days ``revealed`` left.
 
-    For ``det-ind`` it is that of those who remain, if this state is l*.
+    Args:
+        policy: ``det-ov``, ``det-sd``, ``det-ind``, ``rand-ov``, ``rand-sd`` or ``rand-ind``.
+        objective: The one that the policy is named for: ``overall``, ``state_dependent`` or
+            ``individual``. ``det-ov`` and ``det-sd`` each take both of the first two.
+        game: The sizes and prices.
+        revealed: The active days of those who have left; fewer than ``game.n_agents``.
+
+    Returns:
+        The ratio as published, which is not a worst case. For ``det-ind`` it is that of those
+            who remain, if this state is l*.
+
+    Raises:
+        ValueError: If the paper has no formula for this policy, objective or state.
     """
     formula = _FORMULAS[one_of("policy/objective", f"{policy}/{objective}", _FORMULAS)]
     return float(formula(game, *revealed_summary(check_game(game), revealed)))
 
 
 def homogeneous_ratio(game: Game, randomized: bool = False) -> float:
-    """The paper's ratio for ``det-fix``, or ``rand-fix``, when all agents have the same days."""
+    """The paper's ratio for ``det-fix``, or ``rand-fix``, when all agents have the same days.
+
+    Args:
+        game: The sizes and prices. Only ``n_agents`` and ``group_cost`` matter.
+        randomized: Whether to give the ratio of ``rand-fix`` instead of ``det-fix``.
+
+    Returns:
+        The overall ratio as published.
+    """
     m, group = check_game(game).n_agents, game.group_cost
     if randomized:
         return classic_ratio(group / m)
@@ -27,9 +47,17 @@ def homogeneous_ratio(game: Game, randomized: bool = False) -> float:
 
 
 def staggered_ratio(individual_cost: float, group_cost: float) -> float:
-    """Two agents who buy on different days, with real-valued prices and days.
+    """The paper's ratio for two agents with equal days who buy on different days.
 
-    It is the common value of 1 + (B - 1) / (2t) and (t + 2B + G/2 - 2) / G.
+    Args:
+        individual_cost: The price B, a real number above 1.
+        group_cost: The price G, a real number from B to 2B.
+
+    Returns:
+        The common value of 1 + (B - 1) / (2t) and (t + 2B + G/2 - 2) / G, for a real day t.
+
+    Raises:
+        ValueError: If the prices are outside those ranges.
     """
     price = real_number("individual_cost", individual_cost)
     group = real_number("group_cost", group_cost)

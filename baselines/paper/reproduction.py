@@ -35,6 +35,9 @@ has {episodes:,} sampled episodes, from seed {seed}, and all policies meet the s
   episodes of the rival reach it, so a firm tie holds. It does not hold when {count} of its own
   episodes pass the rival's max. Anything else is inconclusive: within sampling noise.
 - "Similar" and "almost" are read as within {similar:.0%}.
+- A claim is **true by construction** where the policies that it compares are the same rule in the
+  episodes that decide it. No sample could refute it, so it is not counted among those that hold.
+- A claim on a **published** ratio compares the paper's own formulas, and runs no policy.
 - The printed `rand-ind` has negative probabilities, so it cannot be run, and claims on it are not
   testable. Our `rand-ind` is another policy, and is no rival in the other claims.
 - The policies here buy the cheaper pass, and round thresholds up, which may explain a difference.

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable
 from enum import StrEnum
+from itertools import count
+
+from scipy import stats
 
 from masr_gym.analysis.samples import estimate
 from masr_gym.core.arrays import Floats
 
-# Were two samples alike, one of them would hold the 6 largest values with a chance of 2 / 2^6.
-DECISIVE_COUNT = 6
+# The sign test: were two samples alike, one would rarely hold this many of the largest values.
+DECISIVE_COUNT = next(n for n in count(1) if stats.binomtest(n, n).pvalue < 0.05)
 
 _TIE = 1e-9
 
@@ -17,6 +20,7 @@ class Verdict(StrEnum):
     FAILS = "does not hold"
     INCONCLUSIVE = "inconclusive"
     NOT_TESTABLE = "not testable"
+    BY_CONSTRUCTION = "true by construction"
 
 
 def certain(holds: bool) -> Verdict:
@@ -25,6 +29,8 @@ def certain(holds: bool) -> Verdict:
 
 def all_of(verdicts: Iterable[Verdict]) -> Verdict:
     found = set(verdicts)
+    if not found:
+        raise ValueError("a claim that compares nothing has no verdict")
     return next((v for v in (Verdict.FAILS, Verdict.INCONCLUSIVE) if v in found), Verdict.HOLDS)
 
 

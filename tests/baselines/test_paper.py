@@ -1,18 +1,20 @@
 import csv
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from masr_gym import Game
-from masr_gym.baselines.paper import homogeneous_ratio, published_ratio, staggered_ratio
-from masr_gym.baselines.paper.experiments import MAIN, Experiment
+from masr_gym.baselines import make_policy
+from masr_gym.baselines.paper import claims, homogeneous_ratio, published_ratio, staggered_ratio
+from masr_gym.baselines.paper.experiments import MAIN, Experiment, Setting
 from masr_gym.baselines.paper.verdicts import Verdict, all_of, max_at_most, mean_at_most
 from tests import brute_force
 from tests.expected import PUBLISHED_BY_STATE, PUBLISHED_STAGGERED
 from tests.helpers import PAPER, SMALL, TINY
 
-HOLDS, FAILS, INCONCLUSIVE, _ = Verdict
+HOLDS, FAILS, INCONCLUSIVE, *_ = Verdict
 
 
 @pytest.mark.parametrize("key", PUBLISHED_BY_STATE)
@@ -55,6 +57,32 @@ def test_verdicts_tell_a_difference_from_noise():
     assert max_at_most(one.clip(0, 0.9), twin.clip(0, 0.9)) == HOLDS
     assert all_of([HOLDS, INCONCLUSIVE]) == INCONCLUSIVE
     assert all_of([INCONCLUSIVE, FAILS]) == FAILS
+    with pytest.raises(ValueError, match="compares nothing"):
+        all_of([])
+
+
+@pytest.mark.parametrize(("above", "verdict"), [(5, INCONCLUSIVE), (6, FAILS)])
+def test_six_episodes_decide_a_max(above, verdict):
+    """Of two like samples, one holds the n largest values with a chance of 2 / 2^n."""
+    assert max_at_most(np.arange(1.0, 101) + above, np.arange(1.0, 101)) == verdict
+
+
+@pytest.mark.parametrize("finding", [claims._same_policy, claims._similar_least_ratios])
+def test_a_rule_compared_with_itself_is_no_evidence(finding):
+    experiment = Experiment.run(Setting(180, 10), 50, seed=0)
+    assert finding(experiment).verdict == Verdict.BY_CONSTRUCTION
+    own = experiment.results["det-sd"]
+    worse = replace(own, cost=2 * own.cost, individual_min=2 * own.individual_min)
+    results = experiment.results | {"det-sd": worse}
+    assert finding(replace(experiment, results=results)).verdict == FAILS
+
+
+def test_the_limit_is_measured_on_the_policy(monkeypatch):
+    found = claims._randomized_limit(50)
+    assert found.verdict == HOLDS
+    assert f"{1 / (1 - (1 - 1 / 50) ** 50):.5f}" in found.measured
+    monkeypatch.setattr(claims, "make_policy", lambda name, game: make_policy("det-fix", game))
+    assert claims._randomized_limit(50).verdict == FAILS
 
 
 def test_cost_by_day_agrees_with_playing():
@@ -80,7 +108,11 @@ def test_the_command_writes_every_figure_with_its_numbers(masr, tmp_path):
 
     found = [float(row["det-sd/overall"]) for row in table("ratio-by-state.csv")]
     assert found == pytest.approx(PUBLISHED_BY_STATE["det-sd/overall"], abs=0.001)
-    claims = table("claims.csv")
-    assert {row["verdict"] for row in claims} == set(Verdict)
-    assert all(("printed" in row["claim"]) == (row["verdict"] == "not testable") for row in claims)
+    rows = table("claims.csv")
+    assert {row["verdict"] for row in rows} == set(Verdict)
+    assert all(("printed" in row["claim"]) == (row["verdict"] == "not testable") for row in rows)
+    alike = [row["verdict"] for row in rows if "det-ind" in row["claim"]]
+    assert alike == ["true by construction"] * 5
+    held = sum(row["verdict"] == "holds" and row["claimed"] == "True" for row in rows)
+    assert f"claims: holds {held}, " in page
     assert "not empty" in masr("reproduce --out paper").err
