@@ -23,6 +23,7 @@ def plain_table(
     header: Sequence[str], rows: Iterable[Sequence[str]], right: Collection[str] = ()
 ) -> str:
     """Aligned columns that are never wrapped or cut; those named in ``right`` align right."""
+    # Rich's tables take 30 times as long, and tabulate's 3 times, with wider columns.
     lines = [list(map(printable, row)) for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
