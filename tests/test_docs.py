@@ -12,8 +12,10 @@ from typing import NamedTuple
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PROGRAMS = Path(sys.executable).parent
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+RUN, ONLY_SHOWN = {"sh", "python", "pycon"}, {"text", "json", "csv", "toml", "yaml", "bibtex"}
 
 
 class Block(NamedTuple):
@@ -41,6 +43,15 @@ def write_files(page, folder):
             (folder / block.note.removeprefix("file: ")).write_text(block.text)
 
 
+def run_script(language, text, folder, programs=PROGRAMS):
+    """The script's exit status."""
+    (folder / "example").write_text(text)
+    command = ["bash", ROOT / ".ci/strictly"] if language == "sh" else [programs / "python"]
+    path = f"{programs}{os.pathsep}{os.environ['PATH']}"
+    variables = {**os.environ, "PATH": path, "RAY_USAGE_STATS_ENABLED": "0"}
+    return subprocess.run([*command, "./example"], cwd=folder, env=variables).returncode
+
+
 def environment_with(packages, folder):
     venv.create(folder, with_pip=True)
     install = [folder / "bin" / "pip", "install", "torch==2.13.0", ROOT, *packages]
@@ -51,14 +62,42 @@ def environment_with(packages, folder):
 @pytest.mark.parametrize("block", SCRIPTS)
 def test_a_script_runs(block, tmp_path):
     write_files(block.page, tmp_path)
-    programs = Path(sys.executable).parent
+    programs = PROGRAMS
     if packages := block.note.partition("needs: ")[2].split():
         programs = environment_with(packages, tmp_path / "environment")
-    (tmp_path / "example").write_text(block.text)
-    command = ["bash", "-e"] if block.language == "sh" else [programs / "python"]
-    path = f"{programs}{os.pathsep}{os.environ['PATH']}"
-    variables = {**os.environ, "PATH": path, "RAY_USAGE_STATS_ENABLED": "0"}
-    subprocess.run([*command, "example"], cwd=tmp_path, env=variables, check=True)
+    assert run_script(block.language, block.text, tmp_path, programs) == 0
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "{}",
+        "{} && true",
+        "true && {} && true",
+        "{} | cat",
+        "{} | cat && true",
+        "{}; true",
+        "{} || true",
+        "({} && true; true)",
+        "value=$({}) && true",
+        'echo "$({})"',
+        "{} \\\n  --flag && true",
+    ],
+)
+@pytest.mark.parametrize("rest", ["", "touch finished\n"], ids=["last", "first"])
+def test_a_failure_anywhere_in_a_shell_block_fails_it(line, rest, tmp_path):
+    assert run_script("sh", f"{line.format('false')}\n{rest}", tmp_path) != 0
+    assert not (tmp_path / "finished").exists()
+    assert run_script("sh", f"{line.format('true')}\n{rest}", tmp_path) == 0
+    assert (tmp_path / "finished").exists() == bool(rest)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_no_example_escapes_by_its_fence(page):
+    """A block marked bash or py, or not marked at all, would never be run."""
+    blocks = [block for block in BLOCKS if block.page == page]
+    assert page.read_text("utf-8").count("```") == 2 * len(blocks)
+    assert {block.language for block in blocks} <= RUN | ONLY_SHOWN
 
 
 @pytest.mark.parametrize(
@@ -82,8 +121,10 @@ def test_the_readmes_leaderboard_is_real(masr):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
-        assert (page.parent / path).is_file()
+    prose = BLOCK.sub("", page.read_text("utf-8"))
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.is_file()
         if anchor:
-            headings = re.findall(r"(?m)^#+ (.*)", (page.parent / path).read_text("utf-8"))
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            headings = re.findall(r"(?m)^#+ (.*)", BLOCK.sub("", target.read_text("utf-8")))
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
