@@ -21,6 +21,9 @@ plugins:
         python:
           options:
             docstring_style: google
+            docstring_options: # a Returns section is one plain description
+              returns_multiple_items: false
+              returns_named_value: false
             filters: ["!^_"]
             inherited_members: true
             members_order: source

@@ -65,9 +65,9 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
 
     config.nav = [
         {"Home": "index.md"},
+        "contributing.md",
         {"Manual": _in_readme_order(manual)},
         {"API reference": [{title: _reference_page(title)} for title in reference]},
-        "contributing.md",
     ]
 
 

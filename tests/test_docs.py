@@ -114,7 +114,9 @@ def test_the_readmes_leaderboard_is_real(masr):
     (shown,) = [
         block.text for block in BLOCKS if block.page == PAGES[0] and block.language == "text"
     ]
-    printed = masr("leaderboard --scenario tiny").out.splitlines()
+    result = masr("leaderboard --scenario tiny")
+    assert result.code == 0
+    printed = iter(result.out.splitlines())  # each search goes on from the last, so order counts
     for line in shown.replace("...\n", "").splitlines():
         assert any(each.startswith(line) for each in printed), line
 

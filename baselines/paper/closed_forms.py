@@ -21,7 +21,7 @@ def published_ratio(policy: str, objective: str, game: Game, revealed: Sequence[
 
     Returns:
         The ratio as published, which is not a worst case. For ``det-ind`` it is that of those
-            who remain, if this state is l*.
+        who remain, if this state is l*.
 
     Raises:
         ValueError: If the paper has no formula for this policy, objective or state.
