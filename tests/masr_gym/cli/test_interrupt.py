@@ -4,17 +4,15 @@ import signal
 import subprocess
 import sys
 
-import pytest
-
 # Far below the length of the work, and far enough above two seconds for a busy machine.
 PATIENCE = 10
 
 SLOW_WORK = """
-import hashlib, sys, threading
+import hashlib, os, sys, threading
 from concurrent.futures import ThreadPoolExecutor
 
 def ready():
-    print("ready", flush=True)
+    os.write(1, b"ready\\n")
 
 def linear_program():
     import numpy as np
@@ -26,7 +24,7 @@ def linear_program():
     threading.Timer(0.7, ready).start()
     highs.solve(-np.ones(n), "highs-ipm", A_ub=matrix, b_ub=np.ones(n), bounds=(0, 5))
 
-def in_workers():
+def in_workers(game):
     with ThreadPoolExecutor(1) as pool:
         pool.submit(linear_program).result()
 
@@ -69,10 +67,17 @@ def test_a_program_gets_keyboard_interrupt_while_highs_runs():
     assert interrupted(script) == (0, "caught\n", "")
 
 
-@pytest.mark.parametrize("work", ["in_workers", "compiled_loop"])
-def test_a_command_ends_quietly_though_python_cannot_stop_its_work(work):
-    assert interrupted(f"{AS_A_COMMAND}{work}()") == (130, "", "")
+def test_a_command_ends_quietly_inside_compiled_code():
+    assert interrupted(f"{AS_A_COMMAND}compiled_loop()") == (130, "", "")
 
 
 def test_a_command_may_tidy_up_and_shows_no_traceback():
     assert interrupted(f"{AS_A_COMMAND}disguised_as_another_error()") == (130, "tidied up\n", "")
+
+
+def test_masr_itself_stops_while_a_worker_runs_highs():
+    words = "masr worst-case --scenario tiny --policy __main__:in_workers"
+    script = f"from masr_gym.cli import main\nsys.argv = {words.split()}\nmain()"
+    status, out, err = interrupted(script)
+    assert (status, out) == (130, "")
+    assert "Traceback" not in err and "Error" not in err
