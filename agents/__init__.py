@@ -1,33 +1,70 @@
 """Learned policies. Loading a saved folder needs no torch; the rest needs the train extra."""
 
-from typing import TYPE_CHECKING, Any
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
+from masr_gym.agents.make_vec_env import make_sb3_vec_env
 from masr_gym.agents.saved import load_policy, pretrained_policies
 from masr_gym.core.extras import require_extra
 from masr_gym.core.game import Game
 from masr_gym.core.policy import BasePolicy
 
 if TYPE_CHECKING:
-    from masr_gym.agents.vec_env import MASkiRentalVecEnv
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.policies import BaseModel
+    from stable_baselines3.common.vec_env import VecNormalize
+
+    from masr_gym.analysis.play import Player
 
 __all__ = ["from_sb3", "load_policy", "make_sb3_vec_env", "pretrained_policies"]
 
 
-def from_sb3(model: Any, game: Game, *, sample: bool = False) -> BasePolicy:
-    """A Stable-Baselines3 model, or the path of its ``.zip``, as a policy.
+def from_sb3(
+    model: "BaseAlgorithm | BaseModel | str | os.PathLike[str]",
+    game: Game,
+    *,
+    sample: bool = False,
+    normalize: "VecNormalize | str | os.PathLike[str] | Literal[False] | None" = None,
+    frame_stack: int | None = None,
+    max_ratio: float | None = None,
+    objective: str = "overall",
+) -> "BasePolicy | Player":
+    """Make a Stable-Baselines3 model ready to be scored, as it really plays.
 
-    It acts greedily unless ``sample`` is set. A model is not copied, so the policy follows its
-    training. Opening a ``.zip`` unpickles it, which can run any code: open only those you trust.
+    A live model is not copied, so the result follows its training. Its environment's wrappers and
+    guard are followed, or it is refused with a PolicyError. A ``.zip`` does not hold those, so they
+    must be given. Opening a file unpickles it, which can run any code: open only those you trust.
+
+    Args:
+        model: A model, its policy network, the path of its ``.zip``, or an RL Zoo run's folder.
+        game: The game that it was trained on.
+        sample: Draw its actions from its distribution. By default it acts greedily.
+        normalize: Its ``VecNormalize``, or the file that this saved. False says that it had none.
+        frame_stack: The size of its ``VecFrameStack``.
+        max_ratio: The cap of the environment that it was trained in.
+        objective: What that cap is on.
+
+    Returns:
+        A policy, which is scored exactly. But a model that acts for each agent, chooses a buying
+        day, or samples inside a guard, is an ``analysis.Player``, which is scored by play. Either
+        has ``predict`` for raw observations, and ``notes`` on what had to be assumed.
     """
     require_extra("train", "stable_baselines3")
-    from masr_gym.agents.sb3_policy import SB3Policy
+    from masr_gym.agents.sb3.acting import as_agent, policy_or_player
 
-    return SB3Policy(model, game, sample)
+    if isinstance(model, str | os.PathLike) and is_zoo_run(model):
+        if (normalize, frame_stack, max_ratio) != (None, None, None):
+            raise ValueError(
+                f"{model} is an RL Zoo run, which has its own normalize, frame_stack and max_ratio"
+            )
+        require_extra("train", "yaml")
+        from masr_gym.agents.sb3.zoo import load_run
+
+        return policy_or_player(load_run(Path(model), game), sample)
+    cap = None if max_ratio is None else (max_ratio, objective)
+    return policy_or_player(as_agent(model, game, normalize, frame_stack, cap), sample)
 
 
-def make_sb3_vec_env(num_envs: int, **arguments: Any) -> "MASkiRentalVecEnv":
-    """A batched Stable-Baselines3 ``VecEnv``. It takes the arguments of ``gym.make``."""
-    require_extra("train", "stable_baselines3")
-    from masr_gym.agents.vec_env import MASkiRentalVecEnv
-
-    return MASkiRentalVecEnv(num_envs, **arguments)
+def is_zoo_run(folder: str | os.PathLike[str]) -> bool:
+    return any(Path(folder).glob("*/config.yml"))

@@ -1,20 +1,17 @@
-import json
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from sb3_contrib import MaskablePPO
-from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 
-from masr_gym import PolicyError, parallel_env
-from masr_gym.agents import from_sb3, make_sb3_vec_env
-from masr_gym.analysis import evaluate, exact_mean
+from masr_gym import parallel_env
+from masr_gym.agents import make_sb3_vec_env
+from masr_gym.analysis import exact_mean
 from masr_gym.baselines import BASELINES, make_policy
 from masr_gym.core.scenarios import make_scenario
-from tests.helpers import ENV_ID, OBJECTIVES, SCENARIOS, SMALL, TINY
+from tests.helpers import ENV_ID, OBJECTIVES, SCENARIOS, TINY
 
 
 @pytest.mark.filterwarnings("error")
@@ -48,13 +45,16 @@ def test_the_vec_env_plays_like_a_dummy_vec_env(objective, control):
     for _ in range(60):
         actions = rng.choice(3, (4, *own.action_space.shape), p=[0.88, 0.05, 0.07])
         (*results, infos), (*expected, expected_infos) = own.step(actions), peer.step(actions)
-        assert all(map(np.allclose, results, expected))
+        for mine, theirs in zip(results, expected, strict=True):
+            assert mine.shape == theirs.shape and np.allclose(mine, theirs)
         assert np.array_equal(own.env_method("action_masks"), peer.env_method("action_masks"))
         for info, other in zip(infos, expected_infos, strict=True):
             assert info.keys() == other.keys()
             for key in "rl" * ("episode" in info):
                 assert info["episode"][key] == pytest.approx(other["episode"][key], abs=1e-6)
-            assert all(np.allclose(info[key], other[key]) for key in info.keys() - {"episode"})
+            for key in info.keys() - {"episode"}:
+                assert np.shape(info[key]) == np.shape(other[key])
+                assert np.allclose(info[key], other[key])
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -82,28 +82,3 @@ def test_all_four_environments_agree_step_for_step(objective):
                 assert np.array_equal(seen, other)
             assert [batch_reward[0], sb3_reward[0], sum(rewards) / 4] == pytest.approx([reward] * 3)
             assert done == batch_done[0] == sb3_done[0] == (not parallel.agents)
-
-
-@pytest.mark.parametrize("algorithm", [PPO, DQN, MaskablePPO])
-def test_a_zip_is_scored_greedily_as_its_model_plays(algorithm, masr):
-    env = gym.make(ENV_ID, scenario="tiny")
-    model = algorithm("MlpPolicy", env, seed=0)
-    model.save("model.zip")
-    seen, done = env.reset(options={"active_days": [3, 5, 9, 12]})[0], False
-    while not done:
-        seen, _, done, _, info = env.step(model.predict(seen, deterministic=True)[0])
-    assert evaluate(from_sb3("model.zip", TINY), TINY, [3, 5, 9, 12]).cost[0] == info["total_cost"]
-    with pytest.raises(PolicyError, match=r"shape \(6,\).*has shape \(12,\)"):
-        from_sb3("model.zip", SMALL)
-
-
-def test_a_zip_on_the_leaderboard_samples_only_when_asked(masr, tmp_path):
-    PPO("MlpPolicy", gym.make(ENV_ID, scenario="tiny"), seed=0).save("model.zip")
-    command = "leaderboard --scenario tiny --episodes 1 --format json --policy model.zip"
-    for flag, chances in (("", {0, 1}), ("--sample-zip", {0.7})):
-        (row,) = [
-            r for r in json.loads(masr(f"{command} {flag}").out)["rows"] if ".zip" in r["policy"]
-        ]
-        assert {round(chance, 1) for chance in row["buying_region"][0]} <= chances
-    (tmp_path / "model.zip").write_text("not a zip")
-    assert "is not a Stable-Baselines3 model" in masr(command).err

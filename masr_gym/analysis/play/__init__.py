@@ -2,5 +2,6 @@
 
 from masr_gym.analysis.play.episodes import is_deterministic, play
 from masr_gym.analysis.play.player import Player, as_player
+from masr_gym.analysis.play.worst import played_worst_case
 
-__all__ = ["Player", "as_player", "is_deterministic", "play"]
+__all__ = ["Player", "as_player", "is_deterministic", "play", "played_worst_case"]

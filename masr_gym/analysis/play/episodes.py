@@ -88,7 +88,9 @@ def play(
 def _play_batch(
     player: Player, days: Ints, predicted: Ints | None, objective: str, rng: np.random.Generator
 ) -> Floats:
-    from masr_gym.envs.vector import MASkiRentalVectorEnv  # not before it is needed: it loads Numba
+    from masr_gym.envs.vector.env import (
+        MASkiRentalVectorEnv,
+    )  # not before it is needed: it loads Numba
 
     form, n = form_of(player), len(days)
     arguments: dict[str, Any] = {"active_days": {"kind": "uniform"}, **asdict(form.game)}

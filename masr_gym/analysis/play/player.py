@@ -1,8 +1,9 @@
 """An agent, together with the form of the environment that it plays in."""
 
+import copy
 import pkgutil
 from contextlib import suppress
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -78,10 +79,27 @@ class Player:
         own_cap, own_objective = _own_guard(agent)
         if max_ratio is None:
             max_ratio, objective = own_cap, objective or own_objective
-        if max_ratio is not None and found.control != "group":
-            raise PolicyError(self.name, f"plays {found}, but the guard needs group control")
+        self._set_guard(max_ratio, objective)
+
+    def _set_guard(self, max_ratio: float | None, objective: str | None) -> None:
+        if max_ratio is not None and (form := form_of(self)).control != "group":
+            raise PolicyError(self.name, f"plays {form}, but the guard needs group control")
         self.max_ratio = None if max_ratio is None else real_number("max_ratio", max_ratio)
         self.objective = None if objective is None else objective_named(objective).name
+
+    def capped(self, max_ratio: float, objective: str = "overall") -> Self:
+        """The same agent inside this guard, in the place of any that it had.
+
+        Args:
+            max_ratio: The cap on its worst case.
+            objective: What the cap is on.
+
+        Returns:
+            A new Player. One that acts for each agent is refused.
+        """
+        player = copy.copy(self)
+        player._set_guard(max_ratio, objective)
+        return player
 
     def __repr__(self) -> str:
         return f"<player {self.name} {form_of(self)} for {self.game}>"
@@ -142,6 +160,8 @@ def _own_environment(agent: Any) -> Any:
 
 def _own_guard(agent: Any) -> tuple[float | None, str | None]:
     """The cap and objective of the environment that it was trained in, if that had a guard."""
+    if (own := getattr(agent, "trained_guard", None)) is not None:  # an adapter's finding
+        return own[0], own[1]
     environment = _own_environment(agent)
     cap = getattr(environment, "max_ratio", None)
     return cap, None if cap is None else environment.objective

@@ -1,3 +1,4 @@
+import itertools
 import random
 import zlib
 
@@ -7,9 +8,9 @@ from gymnasium import spaces
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from masr_gym import BuyingDayWrapper, Game, PolicyError
-from masr_gym.analysis import evaluate
-from masr_gym.analysis.play import Player, as_player, is_deterministic, play
+from masr_gym import BuyingDayWrapper, Game, PolicyError, parallel_env
+from masr_gym.analysis import evaluate, guard
+from masr_gym.analysis.play import Player, as_player, is_deterministic, play, played_worst_case
 from masr_gym.baselines import make_policy
 from masr_gym.core.observation import Layout, View
 from masr_gym.core.scenarios import make_scenario
@@ -65,9 +66,6 @@ def by_hand(agent, game, days, predicted=None):
     options = {"active_days": days} | ({} if predicted is None else {"predictions": predicted})
     state, done = None, False
     if agent.form == "parallel":
-        pytest.importorskip("pettingzoo")
-        from masr_gym import parallel_env
-
         env = parallel_env(**arguments_of(game, **arguments))
         seen, _ = env.reset(options=options)
         while env.agents:
@@ -87,13 +85,15 @@ def by_hand(agent, game, days, predicted=None):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@settings(max_examples=15)
-@given(game=games(), seed=seeds, data=st.data())
-def test_a_batch_ends_as_each_episode_does_in_the_agents_own_environment(form, game, seed, data):
-    days = data.draw(st.lists(instances(game), min_size=1, max_size=5))
-    agent = Hashing(game, form, seed)
-    played = play(Player(agent, game, form, predictions=False), game, days)
-    infos = [by_hand(agent, game, each) for each in days]
+@settings(max_examples=25)
+@given(game=games(), seed=seeds, shown=st.booleans(), data=st.data())
+def test_a_batch_ends_as_each_episode_does_in_the_agents_own_environment(
+    form, game, seed, shown, data
+):
+    pairs = data.draw(st.lists(st.tuples(instances(game), instances(game)), min_size=1, max_size=5))
+    agent, (days, predicted) = Hashing(game, form, seed), zip(*pairs, strict=True)
+    played = play(Player(agent, game, form, predictions=shown), game, days, predictions=predicted)
+    infos = [by_hand(agent, game, days, predicted if shown else None) for days, predicted in pairs]
     for field, key in SCORES.items():
         assert getattr(played, field) == pytest.approx([info[key] for info in infos])
 
@@ -195,3 +195,50 @@ def test_determinism_is_judged_by_evidence(name, expected):
 
 def test_coins_that_repeat_with_the_place_in_the_batch_are_noticed():
     assert not is_deterministic(sampling(lambda n: np.random.default_rng(0).random(n)), TINY)
+
+
+def test_a_rare_coin_gives_no_worst_case():
+    def seldom_stalls(observation):
+        buys = (observation[:, 0] > 0.3) & (np.random.rand(len(observation)) > 0.002)  # noqa: NPY002
+        return 2 * buys
+
+    with pytest.raises(PolicyError, match="flips coins"):
+        played_worst_case(Function(seldom_stalls), TINY)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("objective", ["overall", "individual"])
+def test_the_search_finds_the_worst_of_all_ordered_instances(form, objective):
+    game = Game(3, 3, 7, 4)
+    agent, key = (
+        Hashing(game, form),
+        "ratio_overall" if objective == "overall" else "ratio_individual_max",
+    )
+    worst = played_worst_case(Player(agent, game, form, predictions=False), game, objective)
+    ratios = {
+        days: by_hand(agent, game, days)[key] for days in itertools.product(range(1, 5), repeat=3)
+    }
+    assert worst.ratio == pytest.approx(ratios[worst.instance]) == max(ratios.values())
+    assert (worst.exact, worst.method) == (False, "search")
+
+
+def test_the_predictions_are_searched_unless_they_are_to_be_exact():
+    game = Game(2, 3, 5, 6)
+    agent = make_policy("pred-offline", game)
+    assert played_worst_case(agent, game, exact_predictions=True).ratio == 1
+    worst = played_worst_case(agent, game, predictions=True)
+    # Told that both leave at once, it rents for 12 days in all, where the group pass costs 5.
+    # Told that both stay, it pays 5 where renting for the one day costs 2.
+    assert (worst.ratio, worst.instance) == (5 / 2, (1, 1))
+    assert min(worst.predictions) > 1
+
+
+def test_the_guards_coins_are_flipped_and_seeded():
+    player, days = Player(Function(rents), TINY).capped(1.6), [[4, 9, 12, 16]] * 4_000
+    ratios = play(player, TINY, days).overall
+    expected = evaluate(guard(make_policy("always-rent", TINY), TINY, 1.6), TINY, days[0]).overall[
+        0
+    ]
+    assert ratios.mean() == pytest.approx(expected, abs=4 * ratios.std() / np.sqrt(len(days)))
+    assert ratios.tolist() == play(player, TINY, days).overall.tolist()
+    assert not is_deterministic(player, TINY)

@@ -1,0 +1,114 @@
+"""An RL Zoo run folder: its environment is rebuilt from its settings, and then read as any other.
+
+The folder holds ENV.zip, and ENV/ with args.yml, config.yml and perhaps vecnormalize.pkl.
+"""
+
+import importlib
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import yaml
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecFrameStack
+
+from masr_gym.agents.sb3.acting import SB3Agent, refusing
+from masr_gym.agents.sb3.network import load_zip
+from masr_gym.agents.sb3.reconcile import find_setup
+from masr_gym.agents.sb3.stages import Unscorable
+from masr_gym.agents.sb3.stored import load_statistics
+from masr_gym.core.game import Game
+
+_ENV_ID = "MASkiRental-v0"
+
+
+class _Unread:
+    """Stands for a Python object in the YAML, which only running code could rebuild."""
+
+    def __repr__(self) -> str:
+        return "<a Python object>"
+
+
+class _Loader(yaml.SafeLoader):
+    """RL Zoo dumps OrderedDicts, and reads them with a loader that runs any code."""
+
+
+_PYTHON = "tag:yaml.org,2002:python/"
+_Loader.add_constructor(
+    f"{_PYTHON}object/apply:collections.OrderedDict",
+    lambda loader, node: dict(loader.construct_sequence(node, deep=True)[0]),
+)
+_Loader.add_constructor(
+    f"{_PYTHON}tuple", lambda loader, node: tuple(loader.construct_sequence(node, deep=True))
+)
+_Loader.add_multi_constructor(_PYTHON, lambda loader, suffix, node: _Unread())
+
+
+def load_run(folder: Path, game: Game) -> SB3Agent:
+    with refusing(str(folder)):
+        found = sorted(folder.glob("*/config.yml"))[0].parent
+        arguments, config = _read(found / "args.yml"), _read(found / "config.yml")
+        if str(arguments.get("env")).rpartition(":")[2] != _ENV_ID:
+            raise Unscorable(f"was trained on {arguments.get('env')}, not on {_ENV_ID}")
+        path = folder / f"{found.name}.zip"
+        notes: tuple[str, ...] = ()
+        if not path.is_file() and (folder / "best_model.zip").is_file():
+            path, notes = folder / "best_model.zip", ("It has no final model; its best was used.",)
+        network, attributes = load_zip(path)
+        # The Zoo saves the settings that it used, which are the command's if there are any.
+        settings = config.get("env_kwargs") or arguments.get("env_kwargs") or {}
+        envs = _environment(settings, config, found / "vecnormalize.pkl")
+        setup = find_setup(
+            network, attributes, envs, game, None if config.get("normalize") else False
+        )
+    return SB3Agent(str(folder), network, replace(setup, notes=setup.notes + notes))
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        settings = yaml.load(path.read_bytes(), _Loader)
+    except (OSError, yaml.YAMLError, TypeError, ValueError, IndexError) as error:
+        raise Unscorable(f"has settings that cannot be read, in {path}: {error}") from error
+    if not isinstance(settings, dict):
+        raise Unscorable(f"has no RL Zoo settings in {path}")
+    return settings
+
+
+def _environment(settings: dict[str, Any], config: dict[str, Any], statistics: Path) -> VecEnv:
+    """With the wrappers in the Zoo's order."""
+    try:
+        # Where the days and predictions came from does not change how the model plays.
+        settings = {**settings, "active_days": {"kind": "uniform"}, "render_mode": None}
+        if settings.get("predictions") is not None:
+            settings["predictions"] = {"kind": "exact"}
+        env = gymnasium.make(_ENV_ID, **settings)
+        for wrapper, options in _wrappers(config.get("env_wrapper")):
+            env = wrapper(env, **options)
+        envs: VecEnv = DummyVecEnv([lambda: env])
+        for wrapper, options in _wrappers(config.get("vec_env_wrapper")):
+            envs = wrapper(envs, **options)
+        if config.get("normalize") or statistics.is_file():
+            normalized = load_statistics(statistics)
+            normalized.set_venv(envs)
+            envs = normalized
+        if config.get("frame_stack") is not None:
+            envs = VecFrameStack(envs, config["frame_stack"])
+    except Exception as error:  # the wrappers are the user's code
+        raise Unscorable(
+            f"has an environment that could not be rebuilt: {type(error).__name__}: {error}"
+        ) from error
+    return envs
+
+
+def _wrappers(entries: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Each entry is "module.Class", or maps that to its arguments."""
+    for entry in entries if isinstance(entries, list) else [entries] * (entries is not None):
+        ((name, options),) = entry.items() if isinstance(entry, dict) else [(entry, None)]
+        if not isinstance(name, str) or repr(_Unread()) in repr(options):
+            raise ValueError(f"a wrapper is given as {entry}; name it, with plain arguments")
+        module, _, attribute = name.rpartition(".")
+        wrapper = getattr(importlib.import_module(module), attribute)
+        if not (isinstance(wrapper, type) and issubclass(wrapper, gymnasium.Wrapper | VecEnv)):
+            raise ValueError(f"{name} is not a wrapper class")
+        yield wrapper, options or {}

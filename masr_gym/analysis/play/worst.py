@@ -1,0 +1,84 @@
+"""A searched lower bound on the worst case of a deterministic player."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from masr_gym.analysis.play.episodes import is_deterministic, play
+from masr_gym.analysis.play.forms import PARALLEL, PER_AGENT
+from masr_gym.analysis.play.player import Player, as_player
+from masr_gym.analysis.worst.methods import WorstCase
+from masr_gym.analysis.worst.search import search
+from masr_gym.analysis.worst.space import Cases, Space
+from masr_gym.core.arrays import Floats, Ints
+from masr_gym.core.checks import whole_number
+from masr_gym.core.game import Game, check_instances
+from masr_gym.core.objectives import objective_named
+from masr_gym.core.policy import PolicyError
+from masr_gym.core.progress import Progress, silent
+
+
+def played_worst_case(
+    player: Player,
+    game: Game,
+    objective: str = "overall",
+    *,
+    predictions: bool = False,
+    exact_predictions: bool = False,
+    seed: int = 0,
+    hint: ArrayLike | None = None,
+    progress: Progress = silent,
+) -> WorstCase:
+    """Search for the hardest instance, by playing each candidate once.
+
+    A player that flips coins is refused: its unluckiest episode is no bound on an expectation.
+
+    Args:
+        player: A Player, or an agent that ``as_player`` accepts.
+        game: The game.
+        objective: An objective's name.
+        predictions: Whether there are any. If the player uses them, they are searched too.
+        exact_predictions: Keep the predictions equal to the days, which bounds the consistency.
+        seed: Fixes the search.
+        hint: An instance, or several, for the search to start from besides its own.
+        progress: Called with the fraction of the work that is done.
+
+    Returns:
+        A lower bound, never marked exact. Its instance is in the agents' order.
+    """
+    player = as_player(player, game, predictions or exact_predictions)
+    objective = objective_named(objective).name
+    rng = np.random.default_rng(whole_number("seed", seed, low=0))
+    hints = None if hint is None else Cases(np.atleast_2d(check_instances(game, hint, "hint")))
+
+    def score(days: Ints, predicted: Ints | None) -> tuple[Floats, Floats]:
+        result = play(player, game, days, predictions=predicted, objective=objective, seed=seed)
+        return result.greatest_ratio(objective), result.days_played
+
+    def require_no_coins(days: Ints | None = None, predicted: Ints | None = None) -> None:
+        if not is_deterministic(
+            player, game, days, predictions=predicted, objective=objective, seed=seed
+        ):
+            raise PolicyError(
+                player.name,
+                "flips coins, so its worst case is an expectation, which single episodes cannot "
+                "bound; give it action_probabilities, or let it act greedily",
+            )
+
+    require_no_coins()
+    # Under group control nothing that is shown depends on the order.
+    ordered = player.form in (PER_AGENT, PARALLEL)
+    if player.uses_predictions:
+        space = Space(game, ordered, "exact" if exact_predictions else "free")
+    else:
+        space = Space(game, ordered)
+    days, predicted = search(score, space, rng, hints, math.inf, progress)
+    require_no_coins(days, predicted)  # the search would be drawn to a rare coin's bad side
+    return WorstCase(
+        float(score(days, predicted)[0][0]),
+        tuple(days[0].tolist()),
+        exact=False,
+        method="search",
+        predictions=None if predicted is None else tuple(predicted[0].tolist()),
+    )
