@@ -36,7 +36,7 @@ def exit_promptly_on_ctrl_c() -> None:
     def interrupt(number: int, frame: FrameType | None) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second press must not break the tidying
         # Libraries that are cut short raise errors of their own, which would only mislead.
-        sys.excepthook = sys.unraisablehook = threading.excepthook = lambda *error: None
+        sys.excepthook = sys.unraisablehook = threading.excepthook = _say_nothing
         raise KeyboardInterrupt
 
     def exit_if_interrupted() -> None:
@@ -48,6 +48,10 @@ def exit_promptly_on_ctrl_c() -> None:
 
     signal.signal(signal.SIGINT, interrupt)
     atexit.register(exit_if_interrupted)
+
+
+def _say_nothing(*error: object) -> None:
+    pass
 
 
 def _watch(signals: socket.socket) -> None:
