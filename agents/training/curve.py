@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from masr_gym.agents.access import write_with_access
 from masr_gym.agents.training.folder import PICTURE_FILE, TABLE_FILE
-from masr_gym.agents.training.plan import Plan
-from masr_gym.agents.training.validation import Score, Validator
+from masr_gym.agents.training.plan import REINFORCEMENT, Plan
+from masr_gym.agents.training.validation import Score, Validator, prediction_reference
 from masr_gym.analysis.optimal.benchmarks import Benchmarks
 from masr_gym.baselines import make_policy
 from masr_gym.baselines.leaderboard.captions import at_least
-from masr_gym.files.atomic import write_atomically
 from masr_gym.files.figures import as_png, new_figure
 from masr_gym.files.text import csv_text
 
@@ -23,11 +23,14 @@ _OPTIMUM = {"color": "black", "linestyle": "--"}
 
 def write_table(folder: Path, history: Sequence[Score]) -> None:
     header = [field.name for field in fields(Score)]
-    write_atomically(folder / TABLE_FILE, csv_text(header, map(astuple, history)))
+    write_with_access(folder / TABLE_FILE, csv_text(header, map(astuple, history)))
 
 
 def write_picture(folder: Path, plan: Plan, validator: Validator, history: Sequence[Score]) -> None:
     references = {name: validator.score(make_policy(name, plan.game)) for name in _REFERENCES}
+    if plan.predictions is not None:
+        name, policy = prediction_reference(plan)
+        references[name] = validator.score(policy)
     best = Benchmarks.of(plan.split[1], plan.objective)
     panels = plan.tracks_mean + plan.tracks_worst_case
     figure = new_figure(8.5, 1 + 3.3 * panels)
@@ -38,7 +41,8 @@ def write_picture(folder: Path, plan: Plan, validator: Validator, history: Seque
         axes.set_ylabel(f"mean on {validator.instances_label}")
         if best.best_mean:
             mean = validator.score(best.best_mean.policy).mean
-            axes.axhline(mean, label=f"best-mean policy {mean:.4f}", **_OPTIMUM)
+            name = "best-mean policy" + ",\nwithout predictions" * (plan.predictions is not None)
+            axes.axhline(mean, label=f"{name} {mean:.4f}", **_OPTIMUM)
         _draw(axes, "mean", history, references)
     if plan.tracks_worst_case:
         axes = all_axes[-1]
@@ -54,8 +58,10 @@ def write_picture(folder: Path, plan: Plan, validator: Validator, history: Seque
                 plan.max_ratio, color="black", linestyle=":", label=f"cap {plan.max_ratio:g}"
             )
         _draw(axes, "worst_case", history, references)
-    all_axes[-1].set_xlabel("gradient steps" if plan.tracks_worst_case else "environment steps")
-    write_atomically(folder / PICTURE_FILE, as_png(figure))
+    all_axes[-1].set_xlabel(
+        f"{'environment' if plan.method in REINFORCEMENT else 'gradient'} steps"
+    )
+    write_with_access(folder / PICTURE_FILE, as_png(figure))
 
 
 def _draw(axes: Axes, field: str, history: Sequence[Score], references: dict[str, Score]) -> None:

@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from masr_gym.agents.access import keep_access
 from masr_gym.agents.saved import POLICY_FILE, WEIGHTS_PATTERN
 from masr_gym.agents.training.plan import PLAN_FILE, Plan
 from masr_gym.agents.training.validation import validation_sample
-from masr_gym.analysis.optimal.benchmarks import least_worst_case
 from masr_gym.files.atomic import PARTIAL_PATTERN, require_unused_folder
 
 CHECKPOINT_FILE, PICTURE_FILE, TABLE_FILE = "checkpoint.pt", "curve.png", "curve.csv"
@@ -22,10 +22,11 @@ def start_runs(folder: Path, plan: Plan, seeds: Sequence[int], overwrite: bool) 
     """Store the plan in ``folder``; or, given seeds, a copy for each in a subfolder."""
     plans = {folder / f"seed-{seed}": replace(plan, seed=seed) for seed in seeds} or {folder: plan}
     validation_sample(plan)  # refuses a game that is too large, while an earlier run is intact
-    if plan.max_ratio is not None:
-        _require_reachable(plan, plan.max_ratio)
     require_unused_folder(folder, overwrite, "pass --resume or --overwrite")
     for run in {folder, *_seed_folders(folder)}:
+        reused = (_RUN_FILES if run in plans else ()) + (SUMMARY_FILE,) * bool(seeds)
+        for path in [path for pattern in reused for path in run.glob(pattern)]:
+            keep_access(path)
         _remove_run(run)
     for run, own_plan in plans.items():
         run.mkdir(parents=True, exist_ok=True)
@@ -35,13 +36,6 @@ def start_runs(folder: Path, plan: Plan, seeds: Sequence[int], overwrite: bool) 
 
 def stored_runs(folder: Path) -> list[Path]:
     return _seed_folders(folder) or [folder]
-
-
-def _require_reachable(plan: Plan, cap: float) -> None:
-    solution, least = least_worst_case(plan.game, plan.objective)
-    if cap < (least or 1):
-        value = f"{least:.6f}" if solution else f"at least {(least or 1) - 5e-7:.6f}"
-        raise ValueError(f"the cap {cap:g} is below the minimax, {value}: no policy can meet it")
 
 
 def _seed_folders(folder: Path) -> list[Path]:

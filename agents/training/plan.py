@@ -8,16 +8,24 @@ from typing import Any, Self
 
 import numpy as np
 
-from masr_gym.core.checks import one_of, real_number, require_size, whole_number
+from masr_gym.agents.access import write_with_access
+from masr_gym.analysis.optimal.benchmarks import least_worst_case
+from masr_gym.core.arrays import Ints
+from masr_gym.core.checks import TooLargeError, one_of, real_number, require_size, whole_number
 from masr_gym.core.distributions import Listed
-from masr_gym.core.game import OBJECTIVES, Game
+from masr_gym.core.game import Game
 from masr_gym.core.kinds import as_json, make_source
+from masr_gym.core.objectives import STATE_DEPENDENT, objective_named
+from masr_gym.core.predictions import Predictor, make_predictor
 from masr_gym.core.scenarios import Scenario
-from masr_gym.files.atomic import write_atomically
 from masr_gym.files.versioned import read_json, to_json
+from masr_gym.guarantee import reserve_for
+from masr_gym.guarantee.reserve import require_cap
 
-ALGORITHMS = ("ppo", "dqn", "a2c")
-FORMAT_VERSION = 1  # of the plan and of the checkpoint beside it
+REINFORCEMENT = ("ppo", "dqn", "a2c")
+ALGORITHMS = (*REINFORCEMENT, "gradient")
+ADVERSARIAL = ("robust", "capped")
+FORMAT_VERSION = 2  # a plan that version 1 can describe is still written as that
 PLAN_FILE = "run.json"
 
 _LARGEST_SEED = 2**32 - 1  # Stable-Baselines3's limit
@@ -27,7 +35,7 @@ _HOLDOUT_STREAM = 3
 
 @dataclass(frozen=True)
 class Plan:
-    """``method`` is an algorithm, "robust" or "capped"; ``settings`` are those of defaults.toml."""
+    """``method`` names the table of defaults.toml that ``settings`` came from."""
 
     game: Game
     active_days: dict[str, Any]
@@ -39,29 +47,39 @@ class Plan:
     holdout: float = 0.0
     tensorboard: bool = False
     command: str = ""
+    predictions: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
-        one_of("objective", self.objective, OBJECTIVES)
-        one_of("method", self.method, (*ALGORITHMS, "robust", "capped"))
+        objective_named(self.objective)
+        one_of("method", self.method, (*ALGORITHMS, *ADVERSARIAL, "guarded"))
         whole_number("seed", self.seed, low=0, high=_LARGEST_SEED)
         whole_number("steps", self.settings["steps"])
-        if self.method == "capped":
+        if self.method in ("capped", "guarded"):
             real_number("max_ratio", self.max_ratio, positive=True)
         if not 0 <= real_number("holdout", self.holdout) < 1:
             raise ValueError(f"holdout must be a share from 0 to below 1, not {self.holdout}")
-        if self.tracks_worst_case:
-            what = "max_days x (n_agents + 40), for training on the worst case,"
-            require_size(what, self.game.max_days * (self.game.n_agents + 40), _LARGEST_PATH)
+        if self.method == "robust" and self.predictions is not None:
+            raise ValueError(
+                "predictions cannot lower the worst case, which is over wrong ones too; train "
+                "--robust without them, or use them under a cap, with --max-ratio"
+            )
+        if self.method not in REINFORCEMENT:
+            _require_short_paths(self.game)
         _ = self.split  # a bad holdout is refused before anything is written
 
     @classmethod
     def of(cls, scenario: Scenario, method: str, steps: int | None = None, **choices: Any) -> Self:
-        """A plan with the tuned settings."""
+        """A plan with the tuned settings. A "capped" one is "guarded" wherever it can be."""
+        choices = {"objective": "overall", "seed": 0, **choices}
+        if scenario.predictions is not None:
+            choices["predictions"] = as_json(scenario.predictions)
+        if method == "capped":
+            method = _method_for_cap(scenario, choices["objective"], choices["max_ratio"])
         defaults = tomllib.loads(Path(__file__).with_name("defaults.toml").read_text())
         settings = defaults[one_of("method", method, defaults)]
         if steps is not None:
             settings["steps"] = steps
-        choices = {"objective": "overall", "seed": 0, "settings": settings, **choices}
+        choices = {"settings": settings, **choices}
         return cls(scenario.game, as_json(scenario.active_days), method=method, **choices)
 
     @classmethod
@@ -77,11 +95,17 @@ class Plan:
             raise ValueError(f"{path} is damaged: {error}") from None
 
     def save(self, folder: Path) -> None:
-        write_atomically(folder / PLAN_FILE, to_json(asdict(self), FORMAT_VERSION))
+        content, version = asdict(self), FORMAT_VERSION
+        if self.predictions is None and self.method in (*REINFORCEMENT, *ADVERSARIAL):
+            del content["predictions"]
+            version = 1
+        write_with_access(folder / PLAN_FILE, to_json(content, version))
 
     @cached_property
     def scenario(self) -> Scenario:
-        return Scenario(self.game, make_source(self.active_days, self.game))
+        spec = self.predictions
+        predictor = None if spec is None else make_predictor(spec, self.game)
+        return Scenario(self.game, make_source(self.active_days, self.game), predictor)
 
     @cached_property
     def split(self) -> tuple[Scenario, Scenario]:
@@ -104,9 +128,26 @@ class Plan:
                 "rows": source.rows[chosen],
                 "weights": source.weights[chosen],
             }
-            return Scenario(self.game, make_source(spec, self.game))
+            return Scenario(
+                self.game, make_source(spec, self.game), self._predictor_of(source, chosen)
+            )
 
         return part(rows[held_out:]), part(rows[:held_out])
+
+    def _predictor_of(self, source: Listed, chosen: Ints) -> Predictor | None:
+        """Predictions that were recorded with the rows are held out with them."""
+        spec = self.predictions
+        if spec is None or not np.array_equal(spec.get("days", ()), source.rows):
+            return self.scenario.predictions
+        columns = {key: np.asarray(value)[chosen] for key, value in spec.items() if key != "kind"}
+        return make_predictor({**spec, **columns}, self.game)
+
+    @cached_property
+    def guarded_cap(self) -> float | None:
+        """The cap that the guard keeps, if the plan has a guard."""
+        if self.method != "guarded":
+            return None
+        return reserve_for(self.game, self.objective).check_cap(self.max_ratio)
 
     @property
     def tracks_mean(self) -> bool:
@@ -115,3 +156,36 @@ class Plan:
     @property
     def tracks_worst_case(self) -> bool:
         return self.method not in ALGORITHMS
+
+
+def _require_short_paths(game: Game) -> None:
+    what = "max_days x (n_agents + 40), for training by exact gradients,"
+    require_size(what, game.max_days * (game.n_agents + 40), _LARGEST_PATH)
+
+
+def _method_for_cap(scenario: Scenario, objective: str, max_ratio: float) -> str:
+    """Refuse a cap that is known to be out of reach."""
+    game, cap = scenario.game, real_number("max_ratio", max_ratio, positive=True)
+    _require_short_paths(game)
+    try:
+        reserve_for(game, objective).check_cap(cap)
+    except TooLargeError as error:
+        obstacle = str(error)
+    except ValueError as error:
+        # This objective borrows the overall reserve, and its own minimax can be lower.
+        if objective_named(objective) is not STATE_DEPENDENT:
+            raise
+        obstacle = f"it uses the overall ratio's reserve: {error}"
+    else:
+        return "guarded"
+    if scenario.predictions is not None:
+        raise ValueError(f"with predictions, only the guard can keep a cap, and {obstacle}")
+    solution, least = least_worst_case(game, objective)
+    if solution:
+        require_cap(cap, solution.value)
+    elif cap < (least or 1):
+        raise ValueError(
+            f"the cap {cap:g} is below the minimax, at least {(least or 1) - 5e-7:.6f}: "
+            "no policy can meet it"
+        )
+    return "capped"

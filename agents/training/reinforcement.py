@@ -13,7 +13,7 @@ from stable_baselines3.common.logger import KVWriter, Logger
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from masr_gym.agents.features import LARGEST_FEATURE, N_FEATURES, features
+from masr_gym.agents.features import LARGEST_FEATURE, features, n_features
 from masr_gym.agents.network import Layers
 from masr_gym.agents.training.learner import Learner, linear_layers, patient_log_odds
 from masr_gym.agents.training.plan import Plan
@@ -27,8 +27,9 @@ _RENT, _BUY = range(2)
 class RentOrBuy(VecEnvWrapper):
     """Shows the features, and offers two actions: no objective gains from the dearer pass."""
 
-    def __init__(self, envs: MASkiRentalVecEnv) -> None:
-        inputs = spaces.Box(0, LARGEST_FEATURE, (N_FEATURES,), np.float32)
+    def __init__(self, envs: MASkiRentalVecEnv, predictions: bool) -> None:
+        shape = (n_features(predictions),)
+        inputs = spaces.Box(-LARGEST_FEATURE, LARGEST_FEATURE, shape, np.float32)
         super().__init__(envs, inputs, spaces.Discrete(2))
         self._game = envs.game
 
@@ -74,11 +75,12 @@ class ReinforcementLearner(Learner):
             **asdict(plan.game),
             active_days=plan.split[0].active_days,
             objective=plan.objective,
+            predictions=plan.split[0].predictions,
         )
         rate = settings["learning_rate"]
         self._model: Any = {"ppo": PPO, "a2c": A2C, "dqn": DQN}[plan.method](
             "MlpPolicy",
-            RentOrBuy(envs),
+            RentOrBuy(envs, plan.predictions is not None),
             learning_rate=lambda remaining: rate * max(remaining, 0),
             policy_kwargs={
                 "net_arch": settings["hidden"],

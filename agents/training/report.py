@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from masr_gym.agents.access import write_with_access
+from masr_gym.agents.guarded import GuardedNetwork
 from masr_gym.agents.network import NetworkPolicy
 from masr_gym.agents.saved import load_policy
 from masr_gym.agents.training.folder import PICTURE_FILE, SUMMARY_FILE
-from masr_gym.agents.training.plan import FORMAT_VERSION, Plan
+from masr_gym.agents.training.plan import Plan
 from masr_gym.agents.training.validation import affordable
 from masr_gym.analysis import worst_case
 from masr_gym.analysis.optimal.benchmarks import if_it_fits
@@ -17,11 +19,11 @@ from masr_gym.baselines.leaderboard import Row, format_leaderboard, make_leaderb
 from masr_gym.baselines.leaderboard.build import OPTIMAL_ROWS
 from masr_gym.baselines.leaderboard.captions import worst_case_text
 from masr_gym.core.progress import Progress
-from masr_gym.files.atomic import write_atomically
 from masr_gym.files.text import printable
 from masr_gym.files.versioned import to_json
 
-_REFERENCE = "rand-carry"
+_REFERENCES = ("rand-carry", "pred-follow")
+_SUMMARY_VERSION = 1
 
 
 def report_runs(folder: Path, runs: Sequence[Path], progress: Progress) -> tuple[str, bool]:
@@ -33,13 +35,15 @@ def report_runs(folder: Path, runs: Sequence[Path], progress: Progress) -> tuple
         policies,
         plan.objective,
         episodes=affordable(10_000, plan),
-        baselines=[_REFERENCE],
+        baselines=_REFERENCES[: 1 if plan.predictions is None else 2],
         progress=progress,
     )
     rows = [row for name in policies for row in board.rows if row.policy == name]
     lines = [_checkpoint_line(name, policy) for name, policy in policies.items()]
     missed = False
-    if plan.max_ratio is not None:
+    if plan.guarded_cap is not None:
+        lines += [_guard_line(name, plan) for name in policies]
+    elif plan.max_ratio is not None:
         for row in rows:
             worst, is_exact = _checked_worst_case(row, policies[row.policy], plan, progress)
             lines.append(_cap_line(row.policy, worst, is_exact, plan.max_ratio))
@@ -53,10 +57,10 @@ def report_runs(folder: Path, runs: Sequence[Path], progress: Progress) -> tuple
 
 
 def _row_name(run: Path) -> str:
-    return f"./{run}" if str(run) in (_REFERENCE, *OPTIMAL_ROWS) else str(run)
+    return f"./{run}" if str(run) in (*_REFERENCES, *OPTIMAL_ROWS) else str(run)
 
 
-def _checkpoint_line(name: str, policy: NetworkPolicy) -> str:
+def _checkpoint_line(name: str, policy: NetworkPolicy | GuardedNetwork) -> str:
     score, parts = policy.metadata["validation"], []
     if score["mean"] is not None:
         parts.append(f"mean {score['mean']:.4f} on {policy.metadata['validated_on']}")
@@ -69,8 +73,16 @@ def _checkpoint_line(name: str, policy: NetworkPolicy) -> str:
     return f"{kept} In validation: {', '.join(parts)}."
 
 
+def _guard_line(name: str, plan: Plan) -> str:
+    cases = "every instance" + ", whatever the predictions" * (plan.predictions is not None)
+    return (
+        f"{name} meets the cap of {plan.max_ratio:.12g}: it is saved with its guard, which "
+        f"proves that for the expected ratio over the coin flips, on {cases}."
+    )
+
+
 def _checked_worst_case(
-    row: Row, policy: NetworkPolicy, plan: Plan, progress: Progress
+    row: Row, policy: NetworkPolicy | GuardedNetwork, plan: Plan, progress: Progress
 ) -> tuple[float, bool]:
     """The worst case, and whether it is exact. A cap is a promise, so it is worth a long walk."""
     if row.worst_case_exact:
@@ -111,5 +123,5 @@ def _over_seeds(folder: Path, rows: Sequence[Row], seeds: list[int]) -> list[str
         lines.append(
             f"Over {len(rows)} seeds, {label}: {mean:.4f}, 95% interval {low:.4f} to {high:.4f}"
         )
-    write_atomically(folder / SUMMARY_FILE, to_json(summary, FORMAT_VERSION))
+    write_with_access(folder / SUMMARY_FILE, to_json(summary, _SUMMARY_VERSION))
     return lines

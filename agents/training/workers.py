@@ -10,6 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any
 
+from masr_gym.core.cores import usable_cores
 from masr_gym.core.progress import Progress
 
 _fractions: Any = None  # in a worker: each run's progress, shared with the parent
@@ -24,7 +25,7 @@ def train_all(folders: Sequence[Path], progress: Progress) -> None:
     context = multiprocessing.get_context("spawn")
     fractions = context.RawArray("d", len(folders))
     lifeline, parent_end = context.Pipe(duplex=False)
-    workers = min(len(folders), os.cpu_count() or 1)
+    workers = min(len(folders), usable_cores())
     # The pipe closes first on the way out, so that an error or Ctrl-C does not wait for the runs.
     with ProcessPoolExecutor(workers, context, _set_up, (fractions, lifeline)) as pool, parent_end:
         running = {pool.submit(_train, index, folder) for index, folder in enumerate(folders)}

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Exit, Option
 
+from masr_gym.cli.interrupt import INTERRUPTED
 from masr_gym.cli.options import GameOptions
 from masr_gym.cli.terminal import progress_bar, tell, typed_command
 from masr_gym.core.checks import one_of
@@ -16,7 +17,7 @@ from masr_gym.core.kinds import as_json
 if TYPE_CHECKING:
     from masr_gym.agents.training.plan import Plan
 
-_CAP_MISSED, _INTERRUPTED = 3, 130
+_CAP_MISSED = 3
 
 
 def train(
@@ -24,7 +25,11 @@ def train(
     options: GameOptions,
     out: Annotated[Path, Option(metavar="FOLDER", help="Where the policy and its run go.")],
     algo: Annotated[
-        str | None, Option(metavar="NAME", help="ppo, dqn or a2c, for the mean.  [default: ppo]")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="ppo, dqn, a2c or gradient.  [default: ppo; with predictions, gradient]",
+        ),
     ] = None,
     robust: Annotated[bool, Option("--robust", help="Minimise the worst case instead.")] = False,
     max_ratio: Annotated[
@@ -32,7 +37,7 @@ def train(
     ] = None,
     steps: Annotated[
         int | None,
-        Option(help="Environment steps; with --robust or --max-ratio, gradient steps."),
+        Option(help="Environment steps for ppo, dqn and a2c; else gradient steps."),
     ] = None,
     seeds: Annotated[
         str | None, Option(metavar="LIST", help="Train these seeds in parallel, such as 0,1,2.")
@@ -64,8 +69,11 @@ def train(
         choices |= {"method": method, "steps": steps, "seeds": sorted(seed_list) or None}
         _require_same([Plan.load(run) for run in runs], options, choices)
     else:
-        command = typed_command(context)
-        plan = Plan.of(options.make_scenario(), method or "ppo", steps, command=command, **choices)
+        scenario = options.make_scenario()
+        method = method or ("ppo" if scenario.predictions is None else "gradient")
+        plan = Plan.of(scenario, method, steps, command=typed_command(context), **choices)
+        if plan.method == "capped":
+            tell("No guard can give this cap on this game, so training may miss it.")
         runs = folder.start_runs(out, plan, seed_list, overwrite)
     try:
         with progress_bar("Training") as progress:
@@ -74,7 +82,7 @@ def train(
             text, cap_missed = report.report_runs(out, runs, progress)
     except KeyboardInterrupt:
         tell(f"Stopped. To carry on: masr train --out {shlex.quote(str(out))} --resume")
-        raise Exit(_INTERRUPTED) from None
+        raise Exit(INTERRUPTED) from None
     print(text, end="")
     if cap_missed:
         raise Exit(_CAP_MISSED)
@@ -90,7 +98,7 @@ def _method(algo: str | None, robust: bool, max_ratio: float | None) -> str | No
     if not robust and max_ratio is None:
         return algo
     if algo is not None:
-        tell(f"--algo {algo} plays no part: the worst case is trained by exact gradients.")
+        tell(f"--algo {algo} plays no part: --robust and --max-ratio train by exact gradients.")
     return "robust" if robust else "capped"
 
 
@@ -114,10 +122,15 @@ def _require_same(plans: list["Plan"], options: GameOptions, asked: dict[str, An
     if options.names_a_game:
         scenario = options.make_scenario()
         asked = {"game": scenario.game, "active_days": as_json(scenario.active_days), **asked}
+        if scenario.predictions is not None:
+            asked["predictions"] = as_json(scenario.predictions)
     stored = {**vars(plans[0]), **plans[0].settings, "seeds": [plan.seed for plan in plans]}
+    if stored["method"] == "guarded":  # --max-ratio asks for either way of keeping a cap
+        stored["method"] = "capped"
     for name, value in asked.items():
         if value is not None and value != stored[name]:
-            shown = "other" if name == "active_days" else f"{stored[name]}, not {value}, as its"
+            is_long = name in ("active_days", "predictions")
+            shown = "other" if is_long else f"{stored[name]}, not {value}, as its"
             raise ValueError(
                 f"the stored run has {shown} {name}; to carry it on, pass only --out and --resume"
             )

@@ -19,12 +19,19 @@ from masr_gym.agents.network import NetworkPolicy
 from masr_gym.agents.training.differentiable import InstanceSet
 from masr_gym.agents.training.learner import linear_layers
 from masr_gym.analysis import exact_mean
-from masr_gym.analysis.ledger import mean_payoff
+from masr_gym.core.objectives import objective_named
+from masr_gym.guarantee import reserve
 from tests import brute_force
 from tests.helpers import PAIR, PAIR_OPTIONS, SAMPLES, STORED_RUN, games, objectives
 
 TRAIN = f"train {PAIR_OPTIONS}"
 WEIGHTS = brute_force.shared_churn_weights(PAIR, 1, 4)
+
+
+@pytest.fixture
+def no_room_for_a_guard(monkeypatch):
+    monkeypatch.setattr(reserve, "MOST_BYTES", 0)
+    reserve._build.cache_clear()
 
 
 def curve(folder, column):
@@ -41,7 +48,8 @@ def test_the_differentiable_ratios_agree_with_the_brute_force(game, objective):
     torch.manual_seed(0)
     network, instances = torch.nn.Linear(10, 1), brute_force.sorted_instances(game)
     policy = NetworkPolicy("linear", game, linear_layers([network]), greedy=False)
-    ratios = InstanceSet(game, np.array(instances), objective, mean_payoff).ratios(network)
+    payoff_of = objective_named(objective).mean_payoff
+    ratios = InstanceSet(game, np.array(instances), payoff_of).ratios(network)
     expected = [brute_force.expected_scores(policy, game, days)[objective] for days in instances]
     assert ratios.tolist() == pytest.approx(expected, rel=1e-4)
 
@@ -78,7 +86,8 @@ def test_robust_training_nears_the_minimax(masr, objective):
     assert b"validation/worst_case" in events.read_bytes()
 
 
-def test_capped_training_nears_the_best_mean_under_the_cap(masr):
+@pytest.mark.usefixtures("no_room_for_a_guard")
+def test_training_with_no_guard_nears_the_best_mean_under_the_cap(masr):
     assert "meets the cap of 1.5" in masr(f"{TRAIN} --max-ratio 1.5 --steps 600 --out run").out
     policy = load_policy("run")
     assert brute_force.worst_case(policy, PAIR, "overall") <= 1.5
@@ -86,19 +95,21 @@ def test_capped_training_nears_the_best_mean_under_the_cap(masr):
     assert exact_mean(policy, make_scenario("tiny", **vars(PAIR))) < 1.01 * best
 
 
+@pytest.mark.usefixtures("no_room_for_a_guard")
 def test_a_cap_that_is_missed_or_impossible_is_said_plainly(masr):
     missed = masr(f"{TRAIN} --max-ratio 1.43 --steps 1 --out run")
     assert missed.code == 3
     assert "MISSED the cap of 1.43" in missed.out
     before = weights_of("run")
-    refused = masr(f"{TRAIN} --max-ratio 1.4 --out run --overwrite")
-    assert "below the minimax, 1.421053" in refused.err
+    refused = masr(f"{TRAIN} --max-ratio 1.3 --out run --overwrite")
+    assert "below the minimax" in refused.err
     assert weights_of("run") == before
 
 
 @pytest.mark.parametrize(
     ("max_days", "verdict"), [(14, "meets the cap of 9"), (100, "is not proven to meet the cap")]
 )
+@pytest.mark.usefixtures("no_room_for_a_guard")
 def test_a_cap_is_checked_exactly_wherever_the_tree_fits(masr, max_days, verdict):
     result = masr(f"train --scenario small --max-days {max_days} --max-ratio 9 --steps 1 --out run")
     assert "In validation" in result.out and "worst case >=" in result.out
@@ -111,7 +122,9 @@ def test_the_same_seed_gives_the_same_policy_alone_or_among_several(masr):
     masr(f"{TRAIN} --steps 17000 --seed 1 --out one")
     assert weights_of("both/seed-0") != weights_of("both/seed-1") == weights_of("one")
     summary = json.loads(Path("both/seeds.json").read_text())
-    assert summary.keys() >= json.loads((SAMPLES / "seeds-v1.json").read_text()).keys()
+    stored = json.loads((SAMPLES / "seeds-v1.json").read_text())
+    assert summary.keys() >= stored.keys()
+    assert all(summary[score].keys() >= stored[score].keys() for score in ("mean", "worst_case"))
     mean = summary["mean"]
     interval = stats.ttest_1samp(mean["values"], 0).confidence_interval()
     assert (mean["ci_low"], mean["ci_high"]) == pytest.approx(interval)
@@ -131,6 +144,7 @@ def test_a_stopped_run_loads_and_carries_on(masr, stop, words):
         process.send_signal(stop)
         if stop == signal.SIGINT:
             assert "--resume" in process.stderr.read()
+            assert process.wait() == 130
     before, steps = curve("run", "step"), int(words.split()[-1])
     assert before[-1] < steps
     assert load_policy("run").game == PAIR

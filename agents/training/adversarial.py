@@ -1,4 +1,4 @@
-"""Training for the worst case, or for the mean under a cap on it, by exact gradients.
+"""Training against an adversary: for the worst case, or under a cap that no guard can give.
 
 Sampled policy gradients tend to cycle against an adversary. Here no episode is sampled: the loss
 is a soft maximum of the exact expected ratios on hard instances.
@@ -6,25 +6,25 @@ is a soft maximum of the exact expected ratios on hard instances.
 
 import math
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 import torch
 
-from masr_gym.agents.features import N_FEATURES
 from masr_gym.agents.network import Layers, NetworkPolicy
-from masr_gym.agents.training.differentiable import InstanceSet
-from masr_gym.agents.training.learner import Learner, linear_layers, patient_log_odds
+from masr_gym.agents.training.differentiable import InstanceSet, small_support
+from masr_gym.agents.training.learner import (
+    Learner,
+    descend,
+    linear_layers,
+    new_network,
+    new_optimizer,
+)
 from masr_gym.agents.training.plan import Plan
 from masr_gym.analysis import Adversary, worst_case
-from masr_gym.analysis.ledger import mean_payoff, worst_payoff
-from masr_gym.analysis.optimal.benchmarks import if_it_fits
-from masr_gym.analysis.optimal.support import list_support
 from masr_gym.analysis.worst.search import structured_starts
 from masr_gym.core.arrays import Ints
-from masr_gym.core.distributions import Distribution
+from masr_gym.core.objectives import objective_named
 
-_LISTED_CELLS = 100_000  # instances times days, up to which every step takes the exact mean
 _FIRST_PENALTY, _LAST_PENALTY = 2.0, 20.0  # a stiff one lands on the cap, but slows early learning
 _MULTIPLIER_RATE = 0.005
 
@@ -33,23 +33,17 @@ def _between(first: float, last: float, elapsed: float) -> float:
     return first * math.pow(last / first, elapsed)
 
 
-class GradientLearner(Learner):
+class AdversarialLearner(Learner):
     greedy_choices = (False,)
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         game = plan.game
-        torch.manual_seed(plan.seed)
-        sizes = [N_FEATURES, *plan.settings["hidden"]]
-        hidden = [m for pair in pairwise(sizes) for m in (torch.nn.Linear(*pair), torch.nn.Tanh())]
-        for parameter in hidden[0].parameters():
-            parameter.data *= plan.settings.get("input_gain", 1)
-        output = torch.nn.Linear(sizes[-1], 1)
-        output.bias.data[0] = patient_log_odds(game)
-        self.network = torch.nn.Sequential(*hidden, output)
+        self._objective = objective_named(plan.objective)
+        self.network = new_network(plan)
         self._multiplier = torch.zeros(())  # of the cap; a buffer, so that checkpoints keep it
         self.network.register_buffer("multiplier", self._multiplier)
-        self.optimizer = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99), fused=True)
+        self.optimizer = new_optimizer(self.network)
         self._adversary = Adversary(game, plan.objective, pool_size=plan.settings["pool_size"])
         self._remembered: Ints = np.empty((0, game.n_agents), dtype=np.int64)
         self._counterexamples = self._remembered
@@ -66,7 +60,7 @@ class GradientLearner(Learner):
             if plan.max_ratio is not None and (step + 1) % settings["attack_every"] == 0:
                 self._attack(seed=int(rng.integers(2**32)))
             if (step - done) % settings["refresh_every"] == 0:
-                hard = InstanceSet(game, self._pool(rng), plan.objective, worst_payoff)
+                hard = InstanceSet(game, self._pool(rng), self._objective.worst_payoff)
                 if plan.tracks_mean:
                     typical, weights = listed or self._sampled_distribution(rng)
 
@@ -81,12 +75,7 @@ class GradientLearner(Learner):
                 price = self._price_of(excess, penalty)
                 loss = weights @ typical.ratios(self.network) + price * soft
 
-            rate = settings["learning_rate"] * (1 + math.cos(math.pi * elapsed)) / 2
-            self.optimizer.param_groups[0]["lr"] = rate * min(1, (step + 1) / 50)
-            self.optimizer.zero_grad()
-            loss.backward()  # type: ignore[no-untyped-call]
-            torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
-            self.optimizer.step()
+            descend(self, loss, settings["learning_rate"], step, settings["steps"])
             after_update(step + 1)
 
     def _price_of(self, excess: float, penalty: float) -> float:
@@ -118,10 +107,8 @@ class GradientLearner(Learner):
         return np.unique(np.vstack([current, earlier, fresh, self._counterexamples]), axis=0)
 
     def _listed_distribution(self) -> tuple[InstanceSet, torch.Tensor] | None:
-        source = self._plan.split[0].active_days
-        assert isinstance(source, Distribution)
-        support = if_it_fits(lambda: list_support(source, quick=True))
-        if support is None or len(support[0]) * support[0].max() > _LISTED_CELLS:
+        support = small_support(self._plan.split[0])
+        if support is None:
             return None
         days, weights = support
         return self._for_mean(days), torch.from_numpy(weights).float()
@@ -132,4 +119,4 @@ class GradientLearner(Learner):
         return self._for_mean(days), torch.from_numpy(counts / len(sample)).float()
 
     def _for_mean(self, days: Ints) -> InstanceSet:
-        return InstanceSet(self._plan.game, days, self._plan.objective, mean_payoff)
+        return InstanceSet(self._plan.game, days, self._objective.mean_payoff)

@@ -1,0 +1,150 @@
+"""A trained network together with its guard.
+
+Each morning the guard allows an interval of chances of buying. The network chooses a point within
+it, from the least (a share of 0) to the greatest (1). Were its choice clipped instead, a clipped
+day would have no gradient.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from masr_gym.agents.network import Layers, NetworkPolicy
+from masr_gym.core.arrays import Floats, Ints
+from masr_gym.core.compiled import compiled
+from masr_gym.core.game import Game
+from masr_gym.core.memory import Memory, MemoryPolicy
+from masr_gym.core.observation import State
+from masr_gym.core.policy import buy_or_rent
+from masr_gym.guarantee import GuardedPolicy, Reserve, guard_day, new_accounts, reserve_for
+from masr_gym.guarantee.table import Table
+
+LEAST, GREATEST = 0, 1
+
+_OVERSHOOT = 1e-4  # so that a finite output reaches the ends of the interval
+
+
+def share_of(log_odds: Floats) -> Floats:
+    """The point of the safe interval that a network's output stands for."""
+    shares: Floats = np.clip(0.5 + (0.5 + _OVERSHOOT) * np.tanh(log_odds / 2), 0, 1)
+    return shares
+
+
+def capped_paid(state: State, game: Game) -> Ints:
+    """The sum of min(N_m, B) over those who have left."""
+    totals: Ints = np.einsum("nm->n", np.minimum(state.revealed, game.individual_cost))
+    return totals
+
+
+@compiled
+def choose_safely(
+    table: Table,
+    cap: float,
+    before: Floats,
+    parents: Ints,
+    day: Ints,
+    active: Ints,
+    paid: Ints,
+    shares: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """Each history's chance of buying, the ends of its safe interval, and the accounts.
+
+    The accounts are those of ``before``, followed by each history's in the evening. ``parents``
+    points into them.
+    """
+    n, first = len(day), len(before)
+    chances, ends = np.empty(n), np.empty((n, 2))
+    accounts = np.empty((first + n, before.shape[1]))
+    for row in range(first):
+        for column in range(before.shape[1]):
+            accounts[row, column] = before[row, column]
+    for row in range(n):
+        account = accounts[first + row]
+        for attempt in range(3):  # the guard's answers to 0 and to 1 are the ends
+            wish = float(attempt)
+            if attempt > GREATEST:
+                wish = (1 - shares[row]) * ends[row, LEAST] + shares[row] * ends[row, GREATEST]
+            for column in range(before.shape[1]):
+                account[column] = accounts[parents[row], column]
+            chances[row] = guard_day(table, cap, account, day[row], active[row], paid[row], wish)
+            if attempt <= GREATEST:
+                ends[row, attempt] = chances[row]
+    return chances, ends, accounts
+
+
+class _SafeChoice(MemoryPolicy):
+    """What the network wishes. It keeps accounts of its own, to know the interval."""
+
+    def __init__(self, network: NetworkPolicy, max_ratio: float, objective: str) -> None:
+        super().__init__(network.name, network.game)
+        self.uses_predictions = network.uses_predictions
+        self._network, self._max_ratio, self._objective = network, max_ratio, objective
+
+    @cached_property
+    def reserve(self) -> Reserve:
+        reserve = reserve_for(self.game, self._objective)
+        reserve.check_cap(self._max_ratio)
+        return reserve
+
+    def initial_memory(self, n: int) -> Memory:
+        return (new_accounts(n),)
+
+    def step(self, state: State, memory: Memory) -> tuple[Floats, Memory]:
+        return self._choose(state, np.arange(len(state.day)), memory[0], len(state.day))
+
+    def _follow(self, state: State, parents: Ints, memory: Memory) -> tuple[Floats, Memory]:
+        # The rows are in the order of their days, and each parent is a place within its own day.
+        day, before = state.day, memory[0]
+        yesterday = np.where(day > day[0], len(before) + day.searchsorted(day - 1), 0)
+        return self._choose(state, yesterday + parents, before, int((day == day[-1]).sum()))
+
+    def _choose(
+        self, state: State, parents: Ints, before: Floats, n_last: int
+    ) -> tuple[Floats, Memory]:
+        chances, _, accounts = choose_safely(
+            self.reserve.table,
+            self._max_ratio,
+            before,
+            parents,
+            state.day,
+            state.active,
+            capped_paid(state, self.game),
+            share_of(self._network.log_odds(state)),
+        )
+        last = accounts[len(accounts) - n_last :].copy()
+        return buy_or_rent(chances, self.game.cheaper_pass(state.active)), (last,)
+
+
+class GuardedNetwork(GuardedPolicy):
+    """A network that keeps ``max_ratio``, whatever its weights and its predictions.
+
+    Attributes:
+        greedy: False, as it samples its actions.
+        metadata: What its ``policy.json`` holds, if it was loaded.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        game: Game,
+        layers: Layers,
+        max_ratio: float,
+        objective: str,
+        seed: int | None = None,
+    ) -> None:
+        MemoryPolicy.__init__(self, name, game, seed)  # GuardedPolicy's would build the reserve
+        # Each day replays the past. In float32, a replay's rounding would depend on its batch, by
+        # enough to break the cap.
+        wide = [(weights.astype(float), biases.astype(float)) for weights, biases in layers]
+        self._choice = _SafeChoice(NetworkPolicy(name, game, wide, False), max_ratio, objective)
+        self.policy, self.max_ratio, self.objective = self._choice, max_ratio, objective
+        self.uses_predictions = self._choice.uses_predictions
+        self.notes = ()
+        self.greedy = False
+        self.metadata: dict[str, Any] = {}
+        self._layers = layers
+
+    @property
+    def _reserve(self) -> Reserve:  # type: ignore[override]
+        return self._choice.reserve

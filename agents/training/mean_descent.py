@@ -1,0 +1,156 @@
+"""Training for the mean by exact gradients, through the guard where there is a cap.
+
+Plain descent stalls in two ways. Choices harden before the later days are learned, and then have no
+gradient; so each descent begins *soft*. And under a cap, spending the guard's room early and saving
+it are separate valleys; so each start gets a short trial, and the best one is trained on.
+"""
+
+import copy
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+
+from masr_gym.agents.guarded import share_of
+from masr_gym.agents.network import Layers
+from masr_gym.agents.training.differentiable import small_support
+from masr_gym.agents.training.learner import (
+    Learner,
+    descend,
+    linear_layers,
+    new_network,
+    new_optimizer,
+)
+from masr_gym.agents.training.mean_tree import MeanTree
+from masr_gym.agents.training.plan import Plan
+from masr_gym.analysis.histories import lexicographic_order
+from masr_gym.core.arrays import Floats
+from masr_gym.core.predictions import sort_pairs
+
+_STARTS = ("patient", "schedule")
+_STEP_STREAM, _JUDGING_STREAM = 4, 6
+_JUDGING_TREES, _LEAST_INSTANCES = 8, 8
+_HARD_FROM = 0.8  # of a descent; the softness has fallen to 0 by then
+_SWITCH_DAYS, _IMITATION_STEPS, _DOUBT = 100, 100, 0.02
+_CHUNK = 2_048  # rows whose activations stay in the cache
+
+
+class MeanLearner(Learner):
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._settings = plan, plan.settings
+        self.greedy_choices = (True, False) if plan.max_ratio is None else (False,)
+        self.network = new_network(plan)
+        self.optimizer = new_optimizer(self.network)
+        self._leader: dict[str, Any] = {"mean": math.inf, "start": _STARTS[0]}
+
+    def layers(self) -> Layers:
+        return linear_layers(self.network.children())
+
+    def state(self) -> dict[str, Any]:
+        return {**super().state(), "leader": self._leader}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self._leader = state["leader"]
+
+    def learn(self, done: int, after_update: Callable[[int], None]) -> None:
+        settings = self._settings
+        rng = np.random.default_rng([self._plan.seed, _STEP_STREAM, done])
+        trial = int(settings["steps"] * settings["trial_share"])
+        trials = _STARTS if trial else ()
+        for index in range(len(trials) + 1):
+            is_trial, first = index < len(trials), index * trial
+            end = first + trial if is_trial else settings["steps"]
+            if index and first >= done:
+                self._judge(trials[index - 1])
+                weights = self._schedule_start(rng) if is_trial else self._leader["network"]
+                self.network.load_state_dict(weights)
+                self.optimizer = new_optimizer(self.network)
+            softness = settings["softness"][trials[index] if is_trial else self._leader["start"]]
+            for step in range(max(first, done), end):
+                fading = max(0.0, 1 - (step - first) / (end - first) / _HARD_FROM)
+                loss = self._loss(self._whole_tree or self._draw_tree(rng), softness * fading, rng)
+                descend(self, loss, settings["learning_rate"], step - first, end - first)
+                after_update(step + 1)
+
+    def _loss(self, tree: MeanTree, softness: float, rng: np.random.Generator) -> torch.Tensor:
+        """Something whose gradient by the weights is, on average, that of the softened mean."""
+        log_odds = self._log_odds(tree)
+        _, by_share = tree.mean_and_gradient(share_of(log_odds))
+        # An entropy bonus in proportion to each choice's stake. The log-odds of a clear choice
+        # settle at 1 / softness, however much or little it matters.
+        by_share += softness * np.abs(by_share) * log_odds
+        gradient = by_share * (1 - np.tanh(log_odds / 2) ** 2) / 4
+        # Few histories carry most of the gradient, so a sample by size spares most of the work.
+        size = np.abs(gradient)
+        chances = np.minimum(self._settings["backward_size"] * size / (size.sum() or 1), 1)
+        rows = np.flatnonzero(rng.random(len(size)) < chances)
+        outputs: torch.Tensor = self.network(torch.from_numpy(tree.features[rows]))
+        return outputs[:, 0] @ torch.from_numpy(gradient[rows] / chances[rows]).float()
+
+    def _log_odds(self, tree: MeanTree) -> Floats:
+        with torch.no_grad():
+            chunks = torch.from_numpy(tree.features).split(_CHUNK)  # type: ignore[no-untyped-call]
+            return torch.cat([self.network(chunk) for chunk in chunks])[:, 0].double().numpy()
+
+    def _judge(self, start: str) -> None:
+        """Make the trial that has just ended the leader, if it is the best so far."""
+        mean = sum(
+            tree.mean_and_gradient(share_of(self._log_odds(tree)))[0]
+            for tree in self._judging_trees
+        ) / len(self._judging_trees)
+        if mean < self._leader["mean"]:
+            weights = copy.deepcopy(self.network.state_dict())
+            self._leader = {"mean": mean, "start": start, "network": weights}
+
+    def _schedule_start(self, rng: np.random.Generator) -> dict[str, Any]:
+        """Imitate the best of "as fast as is safe until some day, then as slowly", or reversed."""
+        tree = self._judging_trees[0]
+        days = np.unique(np.linspace(0, tree.day.max(), _SWITCH_DAYS).round())
+        schedules = ((tree.day <= day) == is_early for day in days for is_early in (True, False))
+        best = min(schedules, key=lambda fast: tree.mean_and_gradient(fast.astype(float))[0])
+        inputs = torch.from_numpy(tree.features)
+        targets = torch.from_numpy(np.where(best, 1 - _DOUBT, _DOUBT)).float()
+        network = new_network(self._plan)
+        optimizer = new_optimizer(network)
+        optimizer.param_groups[0]["lr"] = self._settings["learning_rate"]
+        for rows in rng.integers(
+            len(best), size=(_IMITATION_STEPS, self._settings["backward_size"])
+        ):
+            outputs = network(inputs[rows])[:, 0]
+            loss = torch.nn.functional.binary_cross_entropy_with_logits(outputs, targets[rows])
+            optimizer.zero_grad()
+            loss.backward()  # type: ignore[no-untyped-call]
+            optimizer.step()
+        return network.state_dict()
+
+    @cached_property
+    def _judging_trees(self) -> list[MeanTree]:
+        if self._whole_tree:
+            return [self._whole_tree]
+        rng = np.random.default_rng([self._plan.seed, _JUDGING_STREAM])
+        return [self._draw_tree(rng) for _ in range(_JUDGING_TREES)]
+
+    @cached_property
+    def _whole_tree(self) -> MeanTree | None:
+        plan = self._plan
+        support = None if plan.predictions else small_support(plan.split[0])
+        return support and MeanTree(plan.game, plan.objective, plan.guarded_cap, *support)
+
+    @cached_property
+    def _instances_per_step(self) -> int:
+        rng = np.random.default_rng([self._plan.seed, _JUDGING_STREAM])
+        length = self._plan.split[0].sample(100, rng).max(axis=1).mean()
+        return max(_LEAST_INSTANCES, int(self._settings["days_per_step"] / length))
+
+    def _draw_tree(self, rng: np.random.Generator) -> MeanTree:
+        plan, scenario = self._plan, self._plan.split[0]
+        days, predicted = np.sort(scenario.sample(self._instances_per_step, rng), axis=1), None
+        days = days[lexicographic_order(days)]
+        if plan.predictions:
+            days, predicted = sort_pairs(plan.game, days, scenario.predict(days, rng))
+        weights = np.full(len(days), 1 / len(days))
+        return MeanTree(plan.game, plan.objective, plan.guarded_cap, days, weights, predicted)
