@@ -2,6 +2,13 @@
 
 from masr_gym.analysis.play.episodes import is_deterministic, play
 from masr_gym.analysis.play.player import Player, as_player
-from masr_gym.analysis.play.worst import played_worst_case
+from masr_gym.analysis.play.worst import FlipsCoinsError, played_worst_case
 
-__all__ = ["Player", "as_player", "is_deterministic", "play", "played_worst_case"]
+__all__ = [
+    "FlipsCoinsError",
+    "Player",
+    "as_player",
+    "is_deterministic",
+    "play",
+    "played_worst_case",
+]

@@ -18,6 +18,13 @@ from masr_gym.core.objectives import objective_named
 from masr_gym.core.policy import PolicyError
 from masr_gym.core.progress import Progress, silent
 
+# Against the search's budget. Exact scoring asks about each history once; play asks every episode.
+_COST_OF_A_DAY = 3
+
+
+class FlipsCoinsError(PolicyError):
+    """A player is not deterministic, so play cannot bound its worst case."""
+
 
 def played_worst_case(
     player: Player,
@@ -27,12 +34,12 @@ def played_worst_case(
     predictions: bool = False,
     exact_predictions: bool = False,
     seed: int = 0,
-    hint: ArrayLike | None = None,
+    hint: ArrayLike | Cases | None = None,
     progress: Progress = silent,
 ) -> WorstCase:
     """Search for the hardest instance, by playing each candidate once.
 
-    A player that flips coins is refused: its unluckiest episode is no bound on an expectation.
+    A player that flips coins raises FlipsCoinsError: an unlucky episode bounds no expectation.
 
     Args:
         player: A Player, or an agent that ``as_player`` accepts.
@@ -50,17 +57,18 @@ def played_worst_case(
     player = as_player(player, game, predictions or exact_predictions)
     objective = objective_named(objective).name
     rng = np.random.default_rng(whole_number("seed", seed, low=0))
-    hints = None if hint is None else Cases(np.atleast_2d(check_instances(game, hint, "hint")))
+    if hint is not None and not isinstance(hint, Cases):
+        hint = Cases(np.atleast_2d(check_instances(game, hint, "hint")))
 
     def score(days: Ints, predicted: Ints | None) -> tuple[Floats, Floats]:
         result = play(player, game, days, predictions=predicted, objective=objective, seed=seed)
-        return result.greatest_ratio(objective), result.days_played
+        return result.greatest_ratio(objective), result.days_played * _COST_OF_A_DAY
 
     def require_no_coins(days: Ints | None = None, predicted: Ints | None = None) -> None:
         if not is_deterministic(
             player, game, days, predictions=predicted, objective=objective, seed=seed
         ):
-            raise PolicyError(
+            raise FlipsCoinsError(
                 player.name,
                 "flips coins, so its worst case is an expectation, which single episodes cannot "
                 "bound; give it action_probabilities, or let it act greedily",
@@ -73,7 +81,7 @@ def played_worst_case(
         space = Space(game, ordered, "exact" if exact_predictions else "free")
     else:
         space = Space(game, ordered)
-    days, predicted = search(score, space, rng, hints, math.inf, progress)
+    days, predicted = search(score, space, rng, hint, math.inf, progress)
     require_no_coins(days, predicted)  # the search would be drawn to a rare coin's bad side
     return WorstCase(
         float(score(days, predicted)[0][0]),

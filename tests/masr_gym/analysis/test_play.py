@@ -10,7 +10,14 @@ from hypothesis import strategies as st
 
 from masr_gym import BuyingDayWrapper, Game, PolicyError, parallel_env
 from masr_gym.analysis import evaluate, guard
-from masr_gym.analysis.play import Player, as_player, is_deterministic, play, played_worst_case
+from masr_gym.analysis.play import (
+    FlipsCoinsError,
+    Player,
+    as_player,
+    is_deterministic,
+    play,
+    played_worst_case,
+)
 from masr_gym.baselines import make_policy
 from masr_gym.core.observation import Layout, View
 from masr_gym.core.scenarios import make_scenario
@@ -202,7 +209,7 @@ def test_a_rare_coin_gives_no_worst_case():
         buys = (observation[:, 0] > 0.3) & (np.random.rand(len(observation)) > 0.002)  # noqa: NPY002
         return 2 * buys
 
-    with pytest.raises(PolicyError, match="flips coins"):
+    with pytest.raises(FlipsCoinsError, match="flips coins"):
         played_worst_case(Function(seldom_stalls), TINY)
 
 
