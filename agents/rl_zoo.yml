@@ -1,5 +1,5 @@
-# PPO settings for RL Zoo. Observations stay unnormalised, so that `masr leaderboard` can score the
-# saved .zip as it is.
+# PPO settings for RL Zoo. `masr leaderboard --policy RUN_FOLDER` follows whatever is added here:
+# normalize, frame_stack and wrappers.
 MASkiRental-v0:
   policy: MlpPolicy
   n_envs: 64

@@ -23,6 +23,13 @@ SPEC_HELP = (
     "gives its wrappers; opening these files unpickles them), or module:callable."
 )
 
+
+def _file_or_false(text: str) -> str | bool:
+    if not text:
+        raise ValueError
+    return False if text.lower() == "false" else text
+
+
 # For each key, what reads its value, and what that expects.
 _Readers = Mapping[str, tuple[Callable[[str], Any], str]]
 _BASELINE_KEYS: _Readers = dict.fromkeys(PARAMETERS.values(), (float, "a number"))
@@ -30,7 +37,7 @@ _ZOO_KEYS: _Readers = {
     "sample": (lambda text: {"true": True, "false": False}[text.lower()], "true or false")
 }
 _ZIP_KEYS: _Readers = {
-    "normalize": (lambda text: text.lower() != "false" and text, "a file, or false"),
+    "normalize": (_file_or_false, "a file, or false"),
     "frame_stack": (int, "a whole number"),
     "max_ratio": (float, "a number"),
     "objective": (lambda text: OBJECTIVES[text].name, f"one of {', '.join(OBJECTIVES)}"),

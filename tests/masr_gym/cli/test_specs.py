@@ -1,0 +1,110 @@
+import json
+
+import pytest
+from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
+
+from masr_gym import PolicyError
+from masr_gym.analysis import evaluate
+from masr_gym.analysis.play import Player, play
+from masr_gym.baselines import make_policy
+from masr_gym.cli.specs import resolve, split_spec
+from tests.agents.sb3.models import assert_plays_as, batch, model_of, own_episodes
+from tests.helpers import PAIR, STORED_RUN, TINY
+
+pytestmark = pytest.mark.usefixtures("masr")  # for its empty folder
+
+
+def test_a_baseline_takes_its_parameters():
+    def cost(policy):
+        return evaluate(policy, TINY, [16] * 4, predictions=[16] * 4).cost[0]
+
+    # It buys the group pass on day ceil(lam * 21 / 4), after the four have rented until then.
+    assert cost(resolve("pred-det,lam=0.25", TINY, False)) == 4 * 1 + 21
+    assert cost(resolve("pred-det, lam=1", TINY, False)) == 4 * 5 + 21
+
+
+def test_the_commands_cap_is_only_the_default_of_the_planner():
+    def cap(spec, **command):
+        return resolve(spec, TINY, False, **command).proven_ratio("overall")
+
+    assert cap("pred-plan", max_ratio=1.7) == 1.7
+    assert cap("pred-plan,max_ratio=1.9", max_ratio=1.7) == 1.9
+    assert cap("pred-plan") == cap("pred-plan", max_ratio=1.7, objective="individual") == 2
+    assert type(resolve("det-sd", TINY, False, max_ratio=1.7)) is type(make_policy("det-sd", TINY))
+
+
+def test_agents_with_only_predict_and_stored_runs_resolve(tmp_path):
+    (tmp_path / "renter.py").write_text(
+        "class Agent:\n"
+        "    def __init__(self, game): pass\n"
+        "    def predict(self, seen): return [0] * len(seen), None\n"
+    )
+    assert play(resolve("renter:Agent", TINY, False), TINY, [1, 2, 3, 16]).cost == [22]
+    assert play(resolve("det-staggered", TINY, False), TINY, [1] * 4).cost == [4]
+    assert resolve(str(STORED_RUN), PAIR, False).game == PAIR
+    with pytest.raises(PolicyError, match="made for the game"):
+        resolve(str(STORED_RUN), TINY, False)
+
+
+@pytest.mark.parametrize("folder", ["plain", "a,b", "lr=0.1,frame_stack=3,normalize=yes"])
+def test_a_zip_takes_its_wrappers_whatever_its_path_holds(folder, tmp_path, capsys):
+    model = model_of(VecFrameStack(VecNormalize(batch()), 2))
+    model.save(tmp_path / folder / "model.zip")
+    model.env.venv.save(tmp_path / folder / "stats,v=2.pkl")
+    spec = f"{folder}/model.zip,normalize={folder}/stats,v=2.pkl,frame_stack=2"
+    assert_plays_as(resolve(spec, TINY, False), own_episodes(model))
+    assert f"{spec}: It names no game, so it is assumed to be for {TINY}" in capsys.readouterr().err
+
+
+def test_a_zip_takes_the_guard_of_its_training():
+    model_of(batch()).save("model.zip")
+    guarded = resolve(
+        "model.zip,max_ratio=1.7,normalize=false", TINY, False, objective="individual"
+    )
+    assert (guarded.proven_ratio("individual"), guarded.proven_ratio("overall")) == (1.7, None)
+    player = resolve("model.zip,max_ratio=1.7,objective=overall,sample=true", TINY, False)
+    assert isinstance(player, Player) and (player.max_ratio, player.deterministic) == (1.7, False)
+
+
+def test_a_zip_on_the_leaderboard_samples_only_when_asked(masr):
+    model = model_of(batch())
+    model.policy.action_net.weight.data *= 0.01
+    model.policy.action_net.bias.data[:] = 0
+    model.save("model.zip")
+    command = "leaderboard --scenario tiny --episodes 1 --format json --policy model.zip"
+    for flag, allowed in (("", (0, 1)), ("--sample-zip", (pytest.approx(2 / 3, abs=0.1),))):
+        result = masr(f"{command} {flag}")
+        (row,) = [row for row in json.loads(result.out)["rows"] if row["policy"] == "model.zip"]
+        assert result.code == 0 and row["buying_region"][0]
+        assert all(chance in allowed for chance in row["buying_region"][0])
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause"),
+    [
+        ("", "unknown policy"),
+        ("x" * 5_000, "unknown policy"),
+        ("pred-det,0.25", "unknown policy"),
+        ("pred-det,lam=", "lam must be a number"),
+        ("pred-det,lam=nan", "lam must be"),
+        ("pred-det,lam=0.2,lam=0.3", "gives lam twice"),
+        ("pred-det,seed=1", "unknown setting 'seed'"),
+        ("det-sd,lam=0.5", "det-sd has no parameter lam"),
+        ("learned-tiny-robust,lam=0.5", "it takes none"),
+        ("model.zip,frame_stack=two", "frame_stack must be a whole number"),
+        ("model.zip,sample=1", "sample must be true or false"),
+        ("model.zip,normalize=", "normalize must be a file, or false"),
+        ("model.zip,stack=2", "choose from: normalize, frame_stack"),
+        ("builtins:str", "no action_probabilities"),
+    ],
+)
+def test_a_bad_spec_is_refused_with_the_cause(spec, cause):
+    with pytest.raises(ValueError, match=cause):
+        resolve(spec, TINY, False)
+
+
+def test_a_missing_path_is_cut_at_its_first_setting():
+    assert split_spec("a,b.zip,normalize=c,d.pkl,frame_stack=2") == (
+        "a,b.zip",
+        {"normalize": "c,d.pkl", "frame_stack": "2"},
+    )
