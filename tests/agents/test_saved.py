@@ -7,9 +7,12 @@ import pytest
 from masr_gym import Game, PolicyError, make_scenario
 from masr_gym.agents import load_policy, pretrained_policies
 from masr_gym.analysis import evaluate, exact_mean, search_worst_case, worst_case
+from masr_gym.guarantee import reserve
 from tests import brute_force
 from tests.expected import MEANS, WORST_CASES
-from tests.helpers import OBJECTIVES, PAIR, PAPER, SMALL, STORED_RUN, TINY
+from tests.helpers import OBJECTIVES, PAIR, PAPER, SAMPLES, SMALL, STORED_RUN, TINY
+
+NOISE = {"kind": "lognormal", "sigma": 0.3}
 
 
 @pytest.fixture
@@ -17,10 +20,39 @@ def folder(tmp_path):
     return shutil.copytree(STORED_RUN, tmp_path / "run")
 
 
-def test_a_stored_policy_still_has_its_recorded_score():
-    policy = load_policy(STORED_RUN, PAIR)
+@pytest.mark.parametrize("name", ["run-v1", "run-capped-v1"])
+def test_a_stored_policy_still_has_its_recorded_score(name):
+    policy = load_policy(SAMPLES / name, PAIR)
+    assert policy.uses_predictions is False and policy.proven_ratio("overall") is None
     recorded = policy.metadata["validation"]["worst_case"]
     assert brute_force.worst_case(policy, PAIR, "overall") == pytest.approx(recorded, abs=1e-5)
+
+
+def test_a_stored_policy_with_a_guard_and_predictions_still_has_its_recorded_score():
+    policy = load_policy(SAMPLES / "run-v2", PAIR)
+    assert (policy.proven_ratio("overall"), policy.proven_ratio("individual")) == (1.5, None)
+    recorded = policy.metadata["validation"]["worst_case"]
+    assert worst_case(policy, PAIR).ratio == pytest.approx(recorded, abs=1e-6)
+    with pytest.raises(PolicyError, match="needs predictions"):
+        evaluate(policy, PAIR, [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"guard": {"max_ratio": 1.1, "objective": "overall"}}, "below the minimax"),
+        ({"guard": {"max_ratio": "2", "objective": "overall"}}, "max_ratio"),
+        ({"guard": {"max_ratio": 2}}, "'objective' is missing"),
+        ({"guard": 2}, ""),
+        ({"uses_predictions": False}, "wrong shape"),
+        ({"acts": "greedy"}, "with a guard"),
+    ],
+)
+def test_a_damaged_guard_is_refused(tmp_path, change, message):
+    path = shutil.copytree(SAMPLES / "run-v2", tmp_path / "run") / "policy.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | change))
+    with pytest.raises(ValueError, match=f"is damaged: .*{message}"):
+        load_policy(path.parent)
 
 
 def test_another_game_is_refused():
@@ -66,11 +98,54 @@ def test_the_pretrained_policies_meet_their_targets():
     assert worst_case(policies["tiny-robust"], TINY).ratio < carry
     assert worst_case(policies["tiny-capped"], TINY).ratio <= 1.7
     assert exact_mean(policies["tiny-capped"], make_scenario("tiny")) <= 1.32
-    assert worst_case(policies["small-robust"], SMALL).ratio <= 1.58
-    assert worst_case(policies["paper-robust"], PAPER).ratio <= 1.7
+    # These two are searched, so the minimax is there to catch a search that finds too little.
+    assert 1.5308 <= worst_case(policies["small-robust"], SMALL).ratio <= 1.58
+    assert 1.5789 <= worst_case(policies["paper-robust"], PAPER).ratio <= 1.7
     churn = make_scenario("churn")
     mean = evaluate(policies["churn-ppo"], churn.game, churn.sample(100_000)).overall.mean()
     assert mean <= 1.005 * MEANS["churn"]["best"]
+
+
+@pytest.mark.parametrize(
+    ("name", "episodes", "target"),
+    [
+        ("churn-capped", 40_000, 1.325),
+        ("paper-capped", 5_000, 1.145),
+        ("churn-pred", 40_000, 1.038),
+        ("churn-pred-capped", 20_000, 1.265),
+    ],
+)
+def test_the_guarded_and_predicting_policies_meet_their_targets(name, episodes, target):
+    policy = pretrained_policies(predictions=True)[f"learned-{name}"]
+    scenario = make_scenario(name.partition("-")[0], predictions=NOISE)
+    days = scenario.sample(episodes)
+    result = evaluate(policy, scenario.game, days, predictions=scenario.predict(days))
+    assert result.overall.mean() <= target
+    assert policy.proven_ratio("overall") == (1.7 if "capped" in name else None)
+
+
+@pytest.mark.parametrize(
+    "mislead",
+    [lambda days: 121 - days, np.ones_like, lambda days: np.full_like(days, 120)],
+    ids=["reversed", "all 1", "all 120"],
+)
+def test_only_the_capped_policy_withstands_wrong_predictions(mislead):
+    churn = make_scenario("churn")
+    days = np.vstack([churn.sample(1_000), np.arange(1, 121)[:, None].repeat(10, axis=1)])
+    policies = pretrained_policies(churn.game, predictions=True)
+    capped, trusting = (
+        evaluate(policies[name], churn.game, days, predictions=mislead(days)).overall.max()
+        for name in ("learned-churn-pred-capped", "learned-churn-pred")
+    )
+    assert capped <= 1.7 + 1e-9 < 2 < trusting
+
+
+def test_listing_builds_no_reserve_and_leaves_out_what_needs_predictions():
+    reserve._build.cache_clear()
+    plain, every = pretrained_policies(), pretrained_policies(predictions=True)
+    assert every.keys() - plain.keys() == {"learned-churn-pred", "learned-churn-pred-capped"}
+    assert all(policy.name == name for name, policy in every.items())
+    assert reserve._build.cache_info().misses == 0
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -79,4 +154,4 @@ def test_the_search_comes_within_one_percent_on_trained_policies(objective):
     assert len(policies) == 2
     for policy in policies.values():
         exact = worst_case(policy, TINY, objective).ratio
-        assert search_worst_case(policy, TINY, objective).ratio >= 0.99 * exact
+        assert 0.99 * exact <= search_worst_case(policy, TINY, objective).ratio <= exact + 1e-6

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from masr_gym import Game, State
+from masr_gym.agents.features import features
+from masr_gym.agents.guarded import GuardedNetwork, share_of
+from masr_gym.agents.network import NetworkPolicy
+from masr_gym.agents.training.mean_tree import MeanTree
+from masr_gym.analysis import evaluate
+from masr_gym.core.observation import state_on
+from masr_gym.core.predictions import sort_pairs
+from masr_gym.guarantee import reserve_for
+from tests import brute_force
+from tests.helpers import TINY, games, objectives, seeds
+
+rooms = st.sampled_from([0, 0.03, 0.3])  # above the minimax
+
+
+def linear_layers(seed, inputs=10, scale=3):
+    rng = np.random.default_rng(seed)
+    return [(scale * rng.standard_normal((inputs, 1)), scale * rng.standard_normal(1))]
+
+
+def shares_on(tree, layers):
+    ((weights, biases),) = layers
+    return share_of((tree.features @ weights + biases)[:, 0])
+
+
+@settings(max_examples=25)
+@given(games(agents=3, days=5), objectives, rooms, seeds)
+def test_any_network_keeps_the_cap_and_is_trained_on_its_true_mean(game, objective, room, seed):
+    cap, layers = reserve_for(game, objective).minimax + room, linear_layers(seed)
+    policy = GuardedNetwork("random", game, layers, cap, objective)
+    instances = brute_force.sorted_instances(game)
+    scores = [brute_force.expected_scores(policy, game, days) for days in instances]
+    assert max(brute_force.greatest(each, objective) for each in scores) <= cap + 1e-9
+    assert policy.proven_ratio(objective) == cap
+
+    weights = np.random.default_rng(seed).dirichlet(np.ones(len(instances)))
+    tree = MeanTree(game, objective, cap, np.array(instances), weights)
+    mean, _ = tree.mean_and_gradient(shares_on(tree, layers))
+    assert mean == pytest.approx(weights @ [each[objective] for each in scores], abs=1e-9)
+
+
+@given(games(agents=3, days=7), objectives, st.sampled_from([None, 0.03, 0.3]), seeds)
+def test_the_gradient_is_the_slope_of_the_mean(game, objective, room, seed):
+    rng, days = np.random.default_rng(seed), np.array(brute_force.sorted_instances(game))
+    cap = room and reserve_for(game, objective).minimax + room
+    tree = MeanTree(game, objective, cap, days, rng.dirichlet(np.ones(len(days))))
+    shares, nudge = rng.uniform(0.1, 0.6, len(tree.day)), 1e-7 * rng.standard_normal(len(tree.day))
+    above, below = (tree.mean_and_gradient(shares + sign * nudge)[0] for sign in (1, -1))
+    slope = tree.mean_and_gradient(shares)[1] @ nudge
+    assert slope == pytest.approx((above - below) / 2, rel=1e-5, abs=1e-14)
+
+
+@pytest.mark.parametrize("cap", [None, 1.6])
+def test_with_predictions_the_trained_mean_is_the_scored_one(cap):
+    drawn = np.random.default_rng(0).integers(1, TINY.max_days + 1, (2, 50, TINY.n_agents))
+    days, predicted = sort_pairs(TINY, *drawn)
+    layers = linear_layers(1, inputs=18, scale=0.5)
+    policy = NetworkPolicy("random", TINY, layers, greedy=False)
+    if cap:
+        policy = GuardedNetwork("random", TINY, layers, cap, "overall")
+    tree = MeanTree(TINY, "overall", cap, days, np.full(50, 1 / 50), predicted)
+    scored = evaluate(policy, TINY, drawn[0], predictions=drawn[1]).overall.mean()
+    mean, _ = tree.mean_and_gradient(shares_on(tree, layers))
+    assert mean == pytest.approx(scored, abs=1e-9 if cap else 1e-3)  # a share overshoots a little
+
+
+def test_stepping_day_by_day_agrees_with_replaying_the_past():
+    policy = GuardedNetwork("random", TINY, linear_layers(2, scale=0.5), 1.6, "overall")
+    days, memory, chances = np.array([[1, 2, 9, 9], [3, 9, 9, 9]]), policy.initial_memory(2), []
+    for day in range(1, 10):
+        state = state_on(np.full(2, day), days)
+        stepped, memory = policy.step(state, memory)
+        assert stepped == pytest.approx(policy.action_probabilities(state.to_observation(TINY)))
+        chances.append(stepped[0, 0])
+    assert len(set(chances)) > 3
+
+
+def test_the_features_of_predictions():
+    """Saved weights depend on them. On day 4, one of three agents left after 2 days, not 5."""
+    rows = ([4], [1], [[2, 0, 0]], [2], [[5, 0, 0]], [[30, 3, 0]])
+    values = features(State(*map(np.array, rows)), Game(3, 10, 25, 40))[0, 10:]
+    ratios = [28 / 20, 11 / 20, 21 / 20, 2.7**0.5, np.e**0.5, (90**0.5 / 4) ** 0.5, 16 / 25, 6 / 3]
+    assert values == pytest.approx(np.log(ratios), abs=1e-6)
