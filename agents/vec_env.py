@@ -52,19 +52,19 @@ class MASkiRentalVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        day = self._batch.step(self._actions)
-        self._returns += day.rewards
+        rewards, ended, step_info, final_info = self._batch.step(self._actions)
+        self._returns += rewards
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
-        for key, values in day.info.items():
+        for key, values in step_info.items():
             for info, value in zip(infos, values.tolist(), strict=True):
                 info[key] = value
         dones = np.zeros(self.num_envs, dtype=bool)
-        if len(day.ended):
-            dones[day.ended] = True
-            self._report_ended(day.ended, day.final_info, infos)
-            self._returns[day.ended] = 0
-            self._batch.restart(day.ended)
-        return self._batch.observations.copy(), day.rewards.astype(np.float32), dones, infos
+        if len(ended):
+            dones[ended] = True
+            self._report_ended(ended, final_info, infos)
+            self._returns[ended] = 0
+            self._batch.restart(ended)
+        return self._batch.observations.copy(), rewards.astype(np.float32), dones, infos
 
     def _report_ended(
         self, slots: Ints, final_info: dict[str, Any], infos: list[dict[str, Any]]

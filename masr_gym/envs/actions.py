@@ -25,12 +25,10 @@ def check_action(action: Any, n: int = _N_ACTIONS, valid: str = _VALID) -> int:
 
 def check_joint_action(actions: Any, n_agents: int) -> list[int]:
     """An action for each agent of one episode."""
-    listed: list[int]
-    if type(actions) is np.ndarray and actions.shape == (n_agents,) and actions.dtype.kind == "i":
-        listed = actions.tolist()
-        if _ACTIONS.issuperset(listed):
-            return listed
-    listed = check_actions(actions, (n_agents,)).tolist()
+    is_plain = type(actions) is np.ndarray and actions.dtype.kind == "i"
+    listed: list[int] = actions.tolist() if is_plain and actions.shape == (n_agents,) else []
+    if not (listed and _ACTIONS.issuperset(listed)):
+        listed = check_actions(actions, (n_agents,)).tolist()
     return listed
 
 
@@ -45,7 +43,8 @@ def check_actions(actions: Any, shape: tuple[int, ...]) -> Ints:
     if array.dtype.kind in "iub":
         array = np.ascontiguousarray(array, np.int64)  # each other kind would compile anew
         # Seen as unsigned, a negative number is huge, so one maximum checks both ends.
-        if np.maximum.reduce(array.view(np.uint64), None) < _N_ACTIONS:
+        unsigned = array.view(np.uint64)
+        if unsigned.item(unsigned.argmax()) < _N_ACTIONS:
             return array
     items = np.asarray(actions, dtype=object)
     for index, action in np.ndenumerate(items):

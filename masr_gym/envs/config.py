@@ -85,7 +85,7 @@ class Config:
             render_mode=render_mode,
         )
 
-    def observation_space(self) -> spaces.Box:
+    def observation_space(self) -> spaces.Space[Any]:
         return unit_box(self.layout)
 
     def action_space(self) -> spaces.Space[Any]:

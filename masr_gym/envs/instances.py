@@ -38,35 +38,6 @@ class Instances(NamedTuple):
 Rows: TypeAlias = tuple[Instances, int, int]
 
 
-def prepare(config: Config, days: Ints, predictions: Ints | None, coins: Floats) -> Instances:
-    """Work out, for many episodes at once, what each needs before its first step."""
-    n = len(days)
-    departures = np.sort(days, axis=1)
-    # Column by column, NumPy's inner loops run over the instances instead of a few agents.
-    optima = Optima(config.game, np.asfortranarray(departures))
-    reward_per_cost, agent_optima = np.zeros((n, 1)), np.empty((n, 0))
-    if config.per_agent and config.objective.by_agent:
-        agent_optima = np.ascontiguousarray(optima.individual(days))
-    elif config.dense:
-        reward_per_cost = np.ascontiguousarray(config.objective.reward_per_cost(optima))
-    predicted = by_prediction = np.empty((n, 0), np.int32)
-    if predictions is not None:
-        predicted, by_prediction = _narrow(predictions), _narrow(predictions.argsort(axis=1))
-    return Instances(
-        _narrow(days),
-        _narrow(departures),
-        reward_per_cost,
-        agent_optima,
-        predicted,
-        by_prediction,
-        coins,
-    )
-
-
-def _narrow(values: Ints) -> Days:
-    return values.astype(np.int32, order="C")
-
-
 class InstanceStream:
     """Draws instances in blocks, which spreads NumPy's overhead.
 
@@ -107,14 +78,23 @@ class InstanceStream:
         """Given instances, with their coins and any missing predictions drawn."""
         days, predictions = given
         predictions = self._predict(days) if predictions is None else predictions
-        return prepare(self._config, days, predictions, self._coins(len(days))), 0, len(days)
+        return self._prepare(days, predictions, self._coins(len(days))), 0, len(days)
+
+    def blank(self, n: int) -> Instances:
+        """n rows of zeros, with the columns that this stream's instances have."""
+        days = np.ones((1, self._config.game.n_agents), dtype=np.int64)
+        predictions = days if self._config.layout.predictions else None
+        example = self._prepare(days, predictions, np.zeros((1, int(self._coin_rng is not None))))
+        return Instances._make(np.zeros((n, part.shape[1]), part.dtype) for part in example)
 
     def _draw_block(self, n: int) -> None:
-        config = self._config
-        days = draw_instances(config.scenario.active_days, self.rng, config.game, n)
+        days = self._draw_days(n)
         predictions = None if self._predicts_late else self._predict(days)
-        self._block = prepare(config, days, predictions, self._coins(n))
+        self._block = self._prepare(days, predictions, self._coins(n))
         self._rows_in_block = n
+
+    def _draw_days(self, n: int) -> Ints:
+        return draw_instances(self._config.scenario.active_days, self.rng, self._config.game, n)
 
     def _predict(self, days: Ints) -> Ints | None:
         predictor = self._config.scenario.predictions
@@ -124,6 +104,36 @@ class InstanceStream:
 
     def _coins(self, n: int) -> Floats:
         return np.empty((n, 0)) if self._coin_rng is None else self._coin_rng.random((n, 1))
+
+    def _prepare(self, days: Ints, predictions: Ints | None, coins: Floats) -> Instances:
+        """Work out, for many episodes at once, what each needs before its first step."""
+        config, n = self._config, len(days)
+        narrow_days, departures, by_column = self._sort(days)
+        optima = Optima(config.game, by_column)
+        reward_per_cost, agent_optima = np.zeros((n, 1)), np.empty((n, 0))
+        if config.per_agent and config.objective.by_agent:
+            agent_optima = np.ascontiguousarray(optima.individual(days))
+        elif config.dense:
+            reward_per_cost = np.ascontiguousarray(config.objective.reward_per_cost(optima))
+        predicted = by_prediction = np.empty((n, 0), np.int32)
+        if predictions is not None:
+            predicted, by_prediction = _narrow(predictions), _narrow(predictions.argsort(axis=1))
+        return Instances(
+            narrow_days, departures, reward_per_cost, agent_optima, predicted, by_prediction, coins
+        )
+
+    def _sort(self, days: Ints) -> tuple[Days, Days, Ints]:
+        """Return the days, the departures, and the departures again, stored column by column.
+
+        On the last, NumPy's inner loops run over the instances instead of a few agents.
+        """
+        narrow_days = _narrow(days)
+        departures = np.sort(narrow_days, axis=1)
+        return narrow_days, departures, departures.astype(np.int64, order="F")
+
+
+def _narrow(values: Ints) -> Days:
+    return values.astype(np.int32, order="C")
 
 
 def _branch(rng: np.random.Generator, key: int) -> np.random.Generator:

@@ -22,8 +22,8 @@ _BARS = {
     Action.GROUP: ("group pass", "#009e73"),
 }
 _MARK: dict[str, Any] = {"color": "black", "linestyle": "", "fillstyle": "none"}
-_LAST_DAY = _MARK | {"marker": "x", "label": "last active day"}
-_PREDICTED = _MARK | {"marker": "o", "markersize": 9, "label": "predicted"}
+_LAST_DAY: dict[str, Any] = _MARK | {"marker": "x", "label": "last active day"}
+_PREDICTED: dict[str, Any] = _MARK | {"marker": "o", "markersize": 9, "label": "predicted"}
 
 
 class Picture:

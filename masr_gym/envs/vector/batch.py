@@ -1,6 +1,6 @@
 """The core of both vector environments: slots that each hold an episode, and their streams."""
 
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -13,25 +13,20 @@ from masr_gym.envs.config import NOT_STARTED, Config, Given, check_seed
 from masr_gym.envs.instances import (
     BATCH_BLOCK,
     SINGLE_BLOCK,
-    Instances,
-    InstanceStream,
+    Days,
     Rows,
-    prepare,
 )
 from masr_gym.envs.rendering.timeline import Timeline
 from masr_gym.envs.rules import SCORES, Constants, Tables
 from masr_gym.envs.vector import kernels
+from masr_gym.envs.vector.stream import CompiledStream
 
 MAX_AGENTS_IN_BATCH = 50_000_000
 
+_NO_DAYS = np.empty((0, 0), np.int32)
 
-class Day(NamedTuple):
-    """One day's results. The infos are arrays over all slots, with zeros where there is nothing."""
 
-    rewards: Floats
-    ended: Ints  # the slots whose episodes terminated today
-    info: dict[str, Any]  # what every step has
-    final_info: dict[str, Any]  # what those slots add; empty if there are none
+Info: TypeAlias = dict[str, Any]
 
 
 class Batch:
@@ -46,19 +41,19 @@ class Batch:
         self.n = n = whole_number("num_envs", num_envs)
         require_size("num_envs x n_agents", n * game.n_agents, MAX_AGENTS_IN_BATCH)
         self._action_shape = (n, game.n_agents) if config.per_agent else (n,)
-        self._constants = Constants.of(config)
         self._tables = Tables.of(config)
         self._cheaper_pass = game.cheaper_pass(np.arange(game.n_agents + 1))
+        self.draw_from(rng)
         self._episodes = kernels.Episodes.empty(config, n)
-        self._instances = _room_for_instances(config, n)
+        self._instances = self.shared_stream.blank(n)
+        self._state = Constants.of(config), self._episodes, self._instances
         self._started = False
         self.observations = self._episodes.observations
-        self.draw_from(rng)
 
     def draw_from(self, rng: np.random.Generator) -> None:
         """Take all later instances from this generator."""
-        self.shared_stream = InstanceStream(self.config, rng, BATCH_BLOCK)
-        self._own_streams: dict[int, InstanceStream] = {}
+        self.shared_stream = CompiledStream(self.config, rng, BATCH_BLOCK)
+        self._own_streams: dict[int, CompiledStream] = {}
 
     def reset(self, slots: Ints, seed: Any, given: Given | None) -> None:
         """Start some slots anew. If anything is refused, no slot has changed.
@@ -89,71 +84,57 @@ class Batch:
         else:
             parts = [shared.complete(given)]
         self.shared_stream, self._own_streams, self._started = shared, own, True
-        self._start(slots, parts)
+        self._start(np.ascontiguousarray(slots, np.int64), parts)
 
     def restart(self, slots: Ints) -> None:
         """Start each of the slots on its next instance."""
         self._start(slots, _take(slots, self.shared_stream, self._own_streams))
 
-    def step(self, actions: Any, cut_off: Ints | None = None) -> Day:
-        """Play one day, but for the slots in ``cut_off``. With a bad action, no slot moves."""
+    def step(self, actions: Any, cut_off: Ints | None = None) -> tuple[Floats, Ints, Info, Info]:
+        """Play one day, but not in the slots ``cut_off``. With a bad action, no slot moves.
+
+        Returns:
+            The rewards; the slots that terminated today; the info that every step has; and what
+            those slots add to it. Infos are arrays over all slots, with zeros for no value.
+        """
         self.require_started()
         actions = check_actions(actions, self._action_shape)
-        config, episodes, instances = self.config, self._episodes, self._instances
-        constants, (prices, shares, thresholds) = self._constants, self._tables
+        config, state, (prices, shares, thresholds) = self.config, self._state, self._tables
         if cut_off is not None:
-            episodes.counters[kernels.ACTIVE, cut_off] = 0
+            self._episodes.counters[kernels.ACTIVE, cut_off] = 0
 
         # Under a cap, the guard decides what the group does.
-        guard_info = {}
+        info: Info = {}
         if config.reserve is not None and config.max_ratio is not None:
             actions, chances = kernels.guard_group_day(
-                config.reserve.table,
-                config.max_ratio,
-                self._cheaper_pass,
-                episodes.counters,
-                episodes.accounts,
-                instances.coins,
-                actions,
+                *state[1:], config.reserve.table, config.max_ratio, self._cheaper_pass, actions
             )
-            guard_info = {"buy_probability": chances, "action": actions}
+            info = {"buy_probability": chances, "action": actions}
 
         # The agents pay, and some leave.
         if config.per_agent:
-            costs, rewards, ended = kernels.play_per_agent_day(
-                constants, episodes, instances, prices, shares, actions
+            info["cost"], rewards, ended = kernels.play_per_agent_day(
+                *state, prices, shares, actions
             )
         else:
-            costs, rewards, ended = kernels.play_group_day(
-                constants, episodes, instances, prices, actions
-            )
+            info["cost"], rewards, ended = kernels.play_group_day(*state, prices, actions)
+        if not len(ended):
+            return rewards, ended, info, {}
 
         # The episodes that have ended are scored.
-        final_info: dict[str, Any] = {}
-        if len(ended):
-            scores = np.zeros((len(SCORES), self.n))
-            days = np.zeros(instances.days.shape, np.int32)
-            predictions = np.zeros(instances.predictions.shape, np.int32)
-            kernels.score(
-                constants,
-                episodes,
-                instances,
-                shares,
-                thresholds,
-                ended,
-                rewards,
-                scores,
-                days,
-                predictions,
-            )
-            final_info = dict(zip(SCORES, scores, strict=False), active_days=days)
-            if config.layout.predictions:
-                final_info["predictions"] = predictions
-        return Day(rewards, ended, {"cost": costs, **guard_info}, final_info)
+        scores = np.zeros((len(SCORES), self.n + kernels.PADDING))
+        days = np.zeros(self._instances.days.shape, np.int32)
+        predictions = np.zeros(days.shape, np.int32) if config.layout.predictions else _NO_DAYS
+        kernels.score(*state, shares, thresholds, ended, rewards, scores, days, predictions)
+        final_info = dict(zip(SCORES, scores[:, : self.n]))  # noqa: B905
+        final_info["active_days"] = days
+        if config.layout.predictions:
+            final_info["predictions"] = predictions
+        return rewards, ended, info, final_info
 
-    def days_played(self) -> Ints:
-        counters = self._episodes.counters
-        days: Ints = counters[kernels.TODAY] - (counters[kernels.ACTIVE] > 0)
+    def days_played(self) -> Days:
+        counters = self._episodes.counters[:, : self.n]
+        days: Days = counters[kernels.TODAY] - (counters[kernels.ACTIVE] > 0)
         return days
 
     def action_masks(self) -> Bools:
@@ -176,8 +157,8 @@ class Batch:
         if not self._started:
             raise ResetNeeded(NOT_STARTED)
 
-    def _new_stream(self, seed: int | None, block: int) -> InstanceStream:
-        return InstanceStream(self.config, seeding.np_random(seed)[0], block)
+    def _new_stream(self, seed: int | None, block: int) -> CompiledStream:
+        return CompiledStream(self.config, seeding.np_random(seed)[0], block)
 
     def _draws_beside(self, given: Given) -> bool:
         """Whether given instances still need a coin or predictions from their slot's stream."""
@@ -187,20 +168,11 @@ class Batch:
     def _start(self, slots: Ints, parts: list[Rows]) -> None:
         done = 0
         for new, first_row, count in parts:
-            some = slots[done : done + count]
-            kernels.start(self._constants, self._episodes, self._instances, some, new, first_row)
+            kernels.start(*self._state, slots[done : done + count], new, first_row)
             done += count
 
 
-def _take(slots: Ints, shared: InstanceStream, own: dict[int, InstanceStream]) -> list[Rows]:
+def _take(slots: Ints, shared: CompiledStream, own: dict[int, CompiledStream]) -> list[Rows]:
     if not own:
         return shared.take(len(slots))
     return [own.get(slot, shared).take(1)[0] for slot in slots.tolist()]
-
-
-def _room_for_instances(config: Config, n: int) -> Instances:
-    """n rows of zeros, with the columns that this configuration's instances have."""
-    days = np.ones((1, config.game.n_agents), dtype=np.int64)
-    coins = np.zeros((1, int(config.reserve is not None)))
-    example = prepare(config, days, days if config.layout.predictions else None, coins)
-    return Instances(*(np.zeros((n, part.shape[1]), part.dtype) for part in example))

@@ -1,6 +1,7 @@
 """The native vector environment behind ``gym.make_vec``."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any, Never
 
 import numpy as np
@@ -15,7 +16,7 @@ from masr_gym.core.distributions import DaySource
 from masr_gym.core.predictions import Predictor
 from masr_gym.envs.config import METADATA, Config, arguments_among
 from masr_gym.envs.rendering.renderer import Renderer
-from masr_gym.envs.vector.batch import Batch, Day
+from masr_gym.envs.vector.batch import Batch, Info
 
 _OWN_ARGUMENTS = ("num_envs", "autoreset_mode", "max_episode_steps")
 _NO_LIMIT = (None, -1)  # as in gym.make
@@ -135,7 +136,7 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         batch, waiting, limit = self._batch, self._waiting, self.max_episode_steps
         if len(waiting) and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"the episode at index {waiting[0]} has ended; reset it first")
-        day = batch.step(actions, cut_off=None if limit is None else waiting)
+        rewards, ended, info, final_info = batch.step(actions, None if limit is None else waiting)
 
         # The slots that ended on the last step sat this one out, and now start again.
         played = self._all.copy()
@@ -144,28 +145,29 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
             batch.restart(waiting)
 
         terminated, truncated = np.zeros(self.num_envs, bool), np.zeros(self.num_envs, bool)
-        terminated[day.ended] = True
-        self._waiting = day.ended
+        terminated[ended] = True
+        self._waiting = ended
         if limit is not None:
             truncated = batch.days_played() >= limit
             self._waiting = np.flatnonzero(terminated | truncated)
 
-        if len(self._waiting) and self.autoreset_mode is AutoresetMode.SAME_STEP:
-            info = self._restart_now(day, terminated, terminated | truncated)
+        if final_info:
+            _add_masks(final_info, terminated)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and len(self._waiting):
+            info = self._restart_now(info, final_info, terminated | truncated)
         else:
-            info = _with_masks(day.info, played) | _with_masks(day.final_info, terminated)
-        return self._observe(), day.rewards, terminated, truncated, info
+            _add_masks(info, played).update(final_info)
+        return self._observe(), rewards, terminated, truncated, info
 
-    def _restart_now(self, day: Day, terminated: Bools, done: Bools) -> dict[str, Any]:
+    def _restart_now(self, info: Info, final_info: Info, done: Bools) -> Info:
         """Same-step autoreset: the last step's results move under ``final_obs``/``final_info``."""
         slots, self._waiting = self._waiting, self._waiting[:0]
         last_observations = np.full(self.num_envs, None, dtype=object)
         last_observations[slots] = np.fromiter(self._batch.observations[slots], object, len(slots))
         self._batch.restart(slots)
-        running = _with_masks({key: value * ~done for key, value in day.info.items()}, ~done)
-        final = _with_masks({key: value * done for key, value in day.info.items()}, done)
-        final |= _with_masks(day.final_info, terminated)
-        return running | _with_masks({"final_obs": last_observations, "final_info": final}, done)
+        running = _add_masks({key: value * ~done for key, value in info.items()}, ~done)
+        last = _add_masks({key: value * done for key, value in info.items()}, done) | final_info
+        return running | _add_masks({"final_obs": last_observations, "final_info": last}, done)
 
     def _observe(self) -> Observations:
         if self.render_mode == "human":
@@ -196,6 +198,16 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         self._renderer.close()
 
 
-def _with_masks(info: dict[str, Any], mask: Bools) -> dict[str, Any]:
+def _add_masks(info: Info, mask: Bools) -> Info:
     """Each key gets a mask of its own, since wrappers change them in place."""
-    return info | {"_" + key: mask.copy() for key in info}
+    names = _mask_names(tuple(info))
+    if len(names) == 1:
+        info[names[0]] = mask.copy()
+    else:
+        info.update(zip(names, mask[None].repeat(len(names), 0)))  # noqa: B905
+    return info
+
+
+@cache
+def _mask_names(keys: tuple[str, ...]) -> list[str]:
+    return [f"_{key}" for key in keys]

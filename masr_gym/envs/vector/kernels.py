@@ -3,8 +3,10 @@
 As NumPy calls, the same step would spend most of its time on the overhead of each call.
 """
 
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,43 +20,67 @@ from masr_gym.envs.rules import GROUP, INDIVIDUAL, RENT, Constants
 from masr_gym.guarantee.guard import RENTING, guard_day, new_accounts
 from masr_gym.guarantee.table import Table
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
 _play_agents = inlined(rules.play_agents)
 _cost_on = inlined(rules.cost_on)
 _show_predictions = inlined(rules.show_predictions)
 _score_episode = inlined(rules.score_episode)
 
+# Rows that lie a power of two apart would compete for the same places in the processor's cache.
+PADDING = 16
+
 _NEW_ACCOUNT = new_accounts(1)[0]
 
 # The rows of ``Episodes.counters``. ACTIVE counts those who still decide, and is 0 after the end.
-TODAY, ACTIVE, GONE, NEXT_DEPARTURE, PURCHASE_STATE, LAST_ACTION, CAPPED_PAID = range(7)
+TODAY, ACTIVE, GONE, NEXT_DEPARTURE, PURCHASE_STATE, LAST_ACTION = range(6)
 
 
 class Episodes(NamedTuple):
     """What changes as the slots play. What a batch has no use for has no columns."""
 
-    counters: Ints  # a row for each name above, and a column for each slot
+    counters: Days  # a row for each name above, and a column for each slot
     reward_per_cost: Floats  # today's
     observations: Observations
     passes: NDArray[np.int8]  # this and the next two are those of ``rules.play_agents``
     last_decision: Days
     last_cost: Floats
     accounts: Floats  # the guard's
+    capped_paid: Ints  # for the guard: the sum of min(N_m, B) over those who have left
 
     @classmethod
     def empty(cls, config: Config, n: int) -> Self:
         m = config.game.n_agents
         return cls(
-            np.zeros((CAPPED_PAID + 1, n), np.int64),
+            np.zeros((LAST_ACTION + 1, n + PADDING), np.int32),
             np.zeros(n),
             np.zeros((n, config.layout.width), np.float32),
             np.zeros((n, m), np.int8),
             np.zeros((n, m * config.per_agent), np.int32),
             np.zeros((n, m * config.per_agent)),
             np.zeros((n, len(_NEW_ACCOUNT) * (config.reserve is not None))),
+            np.zeros(n * (config.reserve is not None), np.int64),
         )
 
 
-@compiled
+def _kernel(function: _Function) -> _Function:
+    """Compile a function whose arguments always have the same types, and C-contiguous arrays.
+
+    Numba would work out those types on every call, which takes longer than a small batch's day.
+    """
+    dispatcher: Any = compiled(function)
+    entry_point = function if dispatcher is function else None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry_point
+        if entry_point is None:
+            entry_point = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return entry_point(*arguments)
+
+    return cast(_Function, call)
+
+
+@_kernel
 def start(
     constants: Constants,
     episodes: Episodes,
@@ -73,22 +99,24 @@ def start(
     _copy_rows(new.predictions, first_row, instances.predictions, slots)
     _copy_rows(new.by_prediction, first_row, instances.by_prediction, slots)
     _copy_rows(new.coins, first_row, instances.coins, slots)
-    for slot in slots:
+    for slot in _unsigned(slots):
         counters[TODAY, slot], counters[ACTIVE, slot], counters[GONE, slot] = 1, m, 0
         counters[NEXT_DEPARTURE, slot] = instances.departures[slot, 0]
-        counters[PURCHASE_STATE, slot], counters[CAPPED_PAID, slot] = m, 0
+        counters[PURCHASE_STATE, slot] = m
         episodes.reward_per_cost[slot] = instances.reward_per_cost[slot, 0]
         for column in range(observations.shape[1]):
             observations[slot, column] = 0
         observations[slot, DAY] = 1 / horizon
-        for column in range(episodes.accounts.shape[1]):
-            episodes.accounts[slot, column] = _NEW_ACCOUNT[column]
+        if len(episodes.capped_paid):
+            episodes.capped_paid[slot] = 0
+            for column in range(len(_NEW_ACCOUNT)):
+                episodes.accounts[slot, column] = _NEW_ACCOUNT[column]
         for agent in range(episodes.last_decision.shape[1]):
             episodes.passes[slot, agent], episodes.last_cost[slot, agent] = RENT, 1
             episodes.last_decision[slot, agent] = instances.days[slot, agent]
             observations[slot, constants.flags_at + agent] = 1
     if instances.predictions.shape[1]:
-        for slot in slots:
+        for slot in _unsigned(slots):
             _update_predictions(constants, episodes, instances, slot, 0, 0)
             for agent in range(constants.flags_at - constants.own_predictions_at):
                 own_prediction = instances.predictions[slot, agent] / horizon
@@ -100,8 +128,9 @@ def _copy_rows(
     source: NDArray[np.generic], first_row: int, target: NDArray[np.generic], slots: Ints
 ) -> None:
     for index in range(len(slots) if source.shape[1] else 0):
+        slot, row = np.uint64(slots[index]), np.uint64(first_row + index)
         for column in range(source.shape[1]):
-            target[slots[index], column] = source[first_row + index, column]
+            target[slot, column] = source[row, column]
 
 
 @inlined
@@ -126,97 +155,110 @@ def _update_predictions(
     )
 
 
-@compiled
+@_kernel
 def guard_group_day(
+    episodes: Episodes,
+    instances: Instances,
     table: Table,
     cap: float,
     cheaper_pass: Ints,
-    counters: Ints,
-    accounts: Floats,
-    coins: Floats,
     wished: Ints,
 ) -> tuple[Ints, Floats]:
     """Return the actions that the guard takes, and its chances of buying."""
+    accounts, coins = episodes.accounts, instances.coins
     taken, chances = np.zeros(len(wished), np.int64), np.zeros(len(wished))
     for slot in range(len(wished)):
-        today, active, paid = (
-            counters[TODAY, slot],
-            counters[ACTIVE, slot],
-            counters[CAPPED_PAID, slot],
-        )
+        today, active = episodes.counters[TODAY, slot], episodes.counters[ACTIVE, slot]
         if active:
-            wish = 1.0 * (wished[slot] != RENT)
+            paid, wish = episodes.capped_paid[slot], 1.0 * (wished[slot] != RENT)
             chances[slot] = guard_day(table, cap, accounts[slot], today, active, paid, wish)
             taken[slot] = cheaper_pass[active] * (accounts[slot, RENTING] <= coins[slot, 0])
     return taken, chances
 
 
-@compiled
+@_kernel
 def play_group_day(
     constants: Constants, episodes: Episodes, instances: Instances, prices: Floats, actions: Ints
 ) -> tuple[Floats, Floats, Ints]:
     """Return the costs, the rewards, and the slots that ended."""
-    m, horizon, n = constants.n_agents, constants.max_days, len(actions)
+    m, n = constants.n_agents, len(actions)
+    one_day = 1 / constants.max_days  # in float32, its multiples equal the quotients
     counters, observations = episodes.counters, episodes.observations
     todays, actives, next_departures = counters[TODAY], counters[ACTIVE], counters[NEXT_DEPARTURE]
     departures, reward_per_cost = instances.departures, episodes.reward_per_cost
 
-    # Most slots only rent. These passes have no branch, so the first runs on vector instructions.
-    costs, rewards, is_eventful = np.empty(n), np.empty(n), np.empty(n, np.bool_)
+    # Most slots only rent. This pass has no branch, so it runs on vector instructions.
+    costs, rewards = np.empty(n), np.empty(n)
+    has_ended, has_leavers = np.empty(n, np.bool_), np.empty(n, np.bool_)
     for slot in range(n):
-        is_running = actives[slot] > 0
-        has_event = (actions[slot] != RENT) | (todays[slot] == next_departures[slot])
-        is_eventful[slot] = is_running & has_event
-        todays[slot] += is_running & ~has_event
+        is_running, rents = actives[slot] > 0, actions[slot] == RENT
+        is_departure_day = todays[slot] == next_departures[slot]
+        has_ended[slot] = is_running & ~rents
+        has_leavers[slot] = is_running & rents & is_departure_day
+        todays[slot] += is_running & rents & ~is_departure_day
         costs[slot] = actives[slot]
         rewards[slot] = actives[slot] * reward_per_cost[slot]
-    eventful = _places_of(is_eventful)
 
-    # In the others, the group buys or somebody leaves.
-    ended, n_ended = np.empty_like(eventful), 0
-    for slot in eventful:
-        today, action, inactive_before = todays[slot], actions[slot], counters[GONE, slot]
+    # In the evening, some agents leave.
+    for slot in _unsigned(_places_of(has_leavers)):
+        today, inactive_before = todays[slot], counters[GONE, slot]
         inactive = inactive_before
-        if action != RENT:
-            costs[slot] = prices[action, actives[slot]]
-            rewards[slot] = costs[slot] * reward_per_cost[slot]
-            counters[PURCHASE_STATE, slot] = inactive
-        else:
-            while inactive < m and departures[slot, inactive] == today:
-                observations[slot, FIRST_REVEALED + inactive] = today / horizon
-                inactive += 1
-            observations[slot, INACTIVE] = inactive / m
-            counters[GONE, slot] = inactive
+        while inactive < m and departures[slot, inactive] == today:
+            observations[slot, FIRST_REVEALED + inactive] = today * one_day
+            inactive += 1
+        observations[slot, INACTIVE] = inactive / m
+        counters[GONE, slot] = inactive
+        if len(episodes.capped_paid):
             capped_day = min(today, constants.individual_cost)
-            counters[CAPPED_PAID, slot] += (inactive - inactive_before) * capped_day
-            if instances.predictions.shape[1]:
-                _update_predictions(constants, episodes, instances, slot, today, inactive_before)
-        if action != RENT or inactive == m:
-            actives[slot], counters[LAST_ACTION, slot] = 0, action
-            ended[n_ended] = slot
-            n_ended += 1
+            episodes.capped_paid[slot] += (inactive - inactive_before) * capped_day
+        if instances.predictions.shape[1]:
+            _update_predictions(constants, episodes, instances, slot, today, inactive_before)
+        if inactive == m:
+            has_ended[slot] = True
         else:
             todays[slot], actives[slot] = today + 1, m - inactive
             next_departures[slot] = departures[slot, inactive]
             if instances.reward_per_cost.shape[1] > 1:
                 reward_per_cost[slot] = instances.reward_per_cost[slot, inactive]
 
+    # An episode ends with a purchase, or with the last agent's last day of renting.
+    ended = _places_of(has_ended)
+    for slot in _unsigned(ended):
+        action = actions[slot]
+        if action != RENT:
+            costs[slot] = prices[action, actives[slot]]
+            rewards[slot] = costs[slot] * reward_per_cost[slot]
+        counters[PURCHASE_STATE, slot] = counters[GONE, slot]
+        actives[slot], counters[LAST_ACTION, slot] = 0, action
+
     for slot in range(n):
-        observations[slot, DAY] = todays[slot] / horizon
-    return costs, rewards, ended[:n_ended]
+        observations[slot, DAY] = todays[slot] * one_day
+    return costs, rewards, ended
+
+
+@inlined
+def _unsigned(slots: Ints) -> NDArray[np.uint64]:
+    """An index that cannot be negative saves Numba a test on every access."""
+    return slots.view(np.uint64)
 
 
 @inlined
 def _places_of(flags: Bools) -> Ints:
-    """``np.flatnonzero``, without a branch to mispredict."""
-    places, count = np.empty(len(flags), np.int64), 0
-    for place in range(len(flags)):
+    """``np.flatnonzero``, with few branches to mispredict. It skips eight flags at a time."""
+    places, count, whole = np.empty(len(flags) + 1, np.int64), 0, len(flags) // 8
+    eights = flags[: whole * 8].view(np.uint64)
+    for eight in range(whole):
+        if eights[eight]:
+            for place in range(eight * 8, eight * 8 + 8):
+                places[count] = place
+                count += flags[place]
+    for place in range(whole * 8, len(flags)):
         places[count] = place
         count += flags[place]
     return places[:count]
 
 
-@compiled
+@_kernel
 def play_per_agent_day(
     constants: Constants,
     episodes: Episodes,
@@ -270,7 +312,7 @@ def play_per_agent_day(
     return costs, rewards, _places_of(has_ended)
 
 
-@compiled
+@_kernel
 def score(
     constants: Constants,
     episodes: Episodes,
@@ -286,7 +328,7 @@ def score(
     """Complete the last rewards of the slots that ended, and fill in their final infos."""
     m, counters = constants.n_agents, episodes.counters
     totals = np.empty(m)
-    for slot in ended:
+    for slot in _unsigned(ended):
         days, purchase_state = instances.days[slot], counters[PURCHASE_STATE, slot]
         if episodes.last_decision.shape[1]:
             for agent in range(m):

@@ -6,6 +6,7 @@ from hypothesis import given
 
 from masr_gym import BuyingDayWrapper, Game, State
 from masr_gym.baselines import make_policy
+from tests import brute_force
 from tests.expected import INSTANCES
 from tests.helpers import ENV_ID, TINY, env_of, games_with_days, objectives, run_episode, seeds
 
@@ -29,12 +30,20 @@ def test_the_papers_thresholds_give_the_papers_algorithm(case):
 @given(games_with_days(), objectives, seeds)
 def test_an_episode_has_at_most_one_step_an_agent(case, objective, seed):
     game, days = case
-    env, rng = BuyingDayWrapper(env_of(game, objective=objective)), np.random.default_rng(seed)
-    _, rewards, infos = run_episode(
-        env, lambda _: rng.integers(env.action_space.n), options={"active_days": days}
-    )
+    env = BuyingDayWrapper(env_of(game, objective=objective))
+    choices = np.random.default_rng(seed).integers(env.action_space.n, size=game.n_agents + 1)
+
+    def actions_on(day):
+        active = sum(n >= day for n in days)
+        cheaper = 1 + (game.group_cost < active * game.individual_cost)
+        return [cheaper * (day >= choices[active])] * game.n_agents
+
+    def act(observation):
+        return choices[State.from_observation(observation, game).active]
+
+    _, rewards, _ = run_episode(env, act, options={"active_days": days})
     assert len(rewards) <= game.n_agents
-    assert sum(rewards) == pytest.approx(-infos[-1]["ratio"])
+    assert sum(rewards) == pytest.approx(-brute_force.play(game, days, actions_on)[0][objective])
 
 
 @pytest.mark.filterwarnings("ignore:.*different from the unwrapped")

@@ -1,6 +1,8 @@
 import copy
+import inspect
 import pickle
 import random
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -10,7 +12,11 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from hypothesis import given
 from hypothesis import strategies as st
 
-from masr_gym import Action
+from masr_gym import Action, Layout, parallel_env
+from masr_gym.agents.make_vec_env import make_sb3_vec_env
+from masr_gym.core.observation import View
+from masr_gym.envs.single import MASkiRentalEnv
+from masr_gym.envs.vector import MASkiRentalVectorEnv
 from tests import brute_force
 from tests.helpers import (
     ENV_ID,
@@ -231,3 +237,41 @@ def test_the_largest_game_runs():
     env = gym.make(ENV_ID, scenario="churn", n_agents=10_000, max_days=1_000_000)
     env.reset(seed=0)
     assert env.step(Action.INDIVIDUAL)[-1]["ratio"] == 10_000 * 30 / 180
+
+
+def test_true_is_an_action_as_the_space_contains_it():
+    env = env_of(TINY)
+    env.reset(options={"active_days": [9] * 4})
+    assert True in env.action_space
+    assert [env.step(action)[-1]["cost"] for action in (False, True)] == [4, 32]
+
+
+@pytest.mark.parametrize(
+    "make", [partial(gym.make, ENV_ID), partial(gym.make_vec, ENV_ID), parallel_env]
+)
+def test_an_unknown_argument_is_refused_in_pythons_own_words(make):
+    """TorchRL passes frameskip, and tries again without it only if it finds these words."""
+    with pytest.raises(TypeError, match=r"unexpected keyword argument 'frameskip'.*max_ratio"):
+        make(frameskip=1)
+
+
+def test_every_form_names_its_arguments_and_shows_its_configuration():
+    forms = [MASkiRentalEnv, MASkiRentalVectorEnv, parallel_env, make_sb3_vec_env]
+    names = [set(inspect.signature(form).parameters) for form in forms]
+    assert all(each >= names[0] for each in names)
+    views = [View.PER_AGENT, View.PER_AGENT, View.ONE_AGENT]
+    for form, view in zip(forms[:3], views, strict=True):
+        env = form(scenario="tiny", control="per_agent", objective="individual")
+        shown = env.game, env.layout, env.objective, env.max_ratio
+        assert shown == (TINY, Layout(TINY, view), "individual", None)
+
+
+def test_assigning_a_copy_of_the_generator_replays_the_episodes_from_there():
+    env = gym.make(ENV_ID)
+    instances_after(env, 0, lambda: None)
+    saved = copy.deepcopy(env.np_random)
+    replays = []
+    for _ in range(2):
+        env.np_random = copy.deepcopy(saved)
+        replays.append(instances_after(env, None, lambda: None))
+    assert replays[0] == replays[1] != instances_after(env, None, lambda: None)

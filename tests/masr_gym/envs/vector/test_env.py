@@ -1,4 +1,5 @@
 import copy
+import itertools
 import pickle
 
 import gymnasium as gym
@@ -18,12 +19,14 @@ def random_actions(envs, rng):
 
 
 def assert_same_infos(own, peer):
+    if "cost" in own and not own["_cost"].any():  # Gymnasium leaves out what no slot has
+        own = {key: value for key, value in own.items() if "final_" in key}
     assert own.keys() == peer.keys()
     for key, value in own.items():
         if isinstance(value, dict):
             assert_same_infos(value, peer[key])
         elif key == "final_obs":
-            assert all(map(np.array_equal, value, peer[key]))
+            assert all(np.array_equal(*pair) for pair in zip(value, peer[key], strict=True))
         else:
             assert value.dtype == peer[key].dtype
             np.testing.assert_allclose(value, peer[key], rtol=1e-12)
@@ -37,6 +40,26 @@ def test_it_plays_like_gymnasiums_own_vector_of_single_environments(
     objective, reward, control, mode
 ):
     arguments = {"scenario": "tiny", "objective": objective, "reward": reward, "control": control}
+    assert_plays_like_single_environments(mode, arguments)
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(
+    "extras",
+    [
+        {"max_episode_steps": 3},
+        {"max_episode_steps": 1, "control": "per_agent"},
+        {"max_ratio": 1.6, "max_episode_steps": 5},
+        {"max_ratio": 1.6, "objective": "individual", "predictions": {"kind": "normal", "std": 2}},
+        {"control": "per_agent", "predictions": {"kind": "corrupted", "p": 0.5}},
+    ],
+    ids=str,
+)
+def test_so_it_does_with_a_time_limit_a_guard_or_predictions(extras, mode):
+    assert_plays_like_single_environments(mode, {"scenario": "tiny", **extras})
+
+
+def assert_plays_like_single_environments(mode, arguments):
     own = gym.make_vec(ENV_ID, 5, autoreset_mode=mode, **arguments)
     peer = gym.make_vec(ENV_ID, 5, "sync", {"autoreset_mode": mode}, **arguments)
     assert type(own) is not type(peer)
@@ -49,9 +72,11 @@ def test_it_plays_like_gymnasiums_own_vector_of_single_environments(
             np.testing.assert_allclose(result, value, rtol=1e-12, atol=1e-15)
         assert results[0] in own.observation_space
         assert_same_infos(info, expected_info)
-        episodes += results[2].sum()
-        if mode is AutoresetMode.DISABLED and results[2].any():
-            first = [envs.reset(options={"reset_mask": results[2]})[0] for envs in (own, peer)]
+        done = results[2] | results[3]
+        episodes += done.sum()
+        if mode is AutoresetMode.DISABLED and done.any():
+            days = {"active_days": [2, 9, 4, 4]} if episodes % 3 == 0 else {}
+            first = [envs.reset(options={"reset_mask": done, **days})[0] for envs in (own, peer)]
             assert np.array_equal(*first)
     assert episodes > 20
 
@@ -129,3 +154,52 @@ def test_gymnasiums_wrappers_work():
 def test_a_batch_past_the_limit_is_refused():
     with pytest.raises(TooLargeError, match="num_envs x n_agents is 100,000,000"):
         gym.make_vec(ENV_ID, 10**7)
+
+
+def test_an_assigned_generator_gives_the_later_episodes():
+    envs = gym.make_vec(ENV_ID, 3)
+    expected = drawn(envs, 7)
+    envs.reset(seed=[1, 2, 3])
+    envs.np_random = rng = np.random.default_rng(7)
+    assert np.array_equal(drawn(envs, None), expected)
+    assert envs.np_random is rng
+    envs.step([2] * 3)
+    envs.np_random = np.random.default_rng(7)
+    envs.step([2] * 3)  # an automatic reset
+    assert np.array_equal(envs.step([2] * 3)[-1]["active_days"], expected[:3])
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_no_two_results_share_their_memory(mode):
+    envs = gym.make_vec(ENV_ID, 3, autoreset_mode=mode, scenario="tiny", max_ratio=9)
+    envs.reset(seed=0)
+    *arrays, info = envs.step([2, 0, 2])
+    arrays += [*info.pop("final_info", {}).values(), *info.values()]
+    assert len(arrays) > 25
+    assert not any(np.shares_memory(*pair) for pair in itertools.combinations(arrays, 2))
+
+
+def test_actions_may_be_booleans_or_any_view_of_an_array():
+    envs, frozen = gym.make_vec(ENV_ID, 3, scenario="tiny"), np.array([1, 0, 1])
+    frozen.flags.writeable = False
+    strided = np.array([1, 2, 0, 2, 1])[::2]
+    for actions in ([True, False, True], frozen > 0, frozen, strided, frozen.astype(">i2")):
+        envs.reset()
+        assert envs.step(actions)[-1]["cost"].tolist() == [32, 4, 32]
+
+
+def test_with_a_list_of_seeds_a_masked_reset_leaves_the_other_slots_alone():
+    def later_days(reseed):
+        envs = gym.make_vec(ENV_ID, 2)
+        envs.reset(seed=[0, 1])
+        if reseed:
+            envs.reset(seed=[5, None], options={"reset_mask": np.array([True, False])})
+        return np.array([envs.step([2, 2])[-1].get("active_days") for _ in range(5)][::2])
+
+    assert (later_days(True) == later_days(False)).all(axis=(0, 2)).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("limit", [0, 2.5, True])
+def test_a_bad_time_limit_is_refused(limit):
+    with pytest.raises(ValueError, match="max_episode_steps must be a whole number"):
+        gym.make_vec(ENV_ID, 2, max_episode_steps=limit)

@@ -60,6 +60,18 @@ def test_each_agents_rewards_sum_to_minus_its_ratio(case, objective, reward, see
             assert last_day[agent] == len(daily)
 
 
+class OneCoin:
+    """Plays ``Arbitrary(0)`` for the group, without the code under test."""
+
+    def __init__(self):
+        self.rng = np.random.default_rng(1)
+
+    def predict(self, observation):
+        _, individual, group = Arbitrary(0).action_probabilities(observation[None])[0]
+        coin = self.rng.random()
+        return (2 if coin < group else 1 if coin < group + individual else 0), None
+
+
 @pytest.mark.parametrize("name", [*BASELINES, "a user's"])
 @pytest.mark.parametrize("objective", ["overall", "individual"])
 def test_a_policy_costs_the_same_under_every_kind_of_control(name, objective):
@@ -71,7 +83,7 @@ def test_a_policy_costs_the_same_under_every_kind_of_control(name, objective):
         episodes = (run_episode(env, lambda o: player.predict(o)[0], seed=s) for s in range(15))
         return [infos[-1]["total_cost"] for _, _, infos in episodes]
 
-    group = costs(env_of(TINY), make_policy(name, TINY, 1) if name in BASELINES else policy())
+    group = costs(env_of(TINY), make_policy(name, TINY, 1) if name in BASELINES else OneCoin())
     assert costs(env_of(TINY, control="per_agent"), policy()) == group
     env, player = parallel_env(**arguments_of(TINY, objective=objective)), policy()
     for seed, cost in enumerate(group):

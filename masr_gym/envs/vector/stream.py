@@ -1,0 +1,62 @@
+"""The instance stream of a batch: the very same instances, with the slow parts compiled."""
+
+import math
+
+import numpy as np
+
+from masr_gym.core.arrays import Floats, Ints
+from masr_gym.core.compiled import compiled
+from masr_gym.core.distributions import SharedChurn
+from masr_gym.envs.instances import Days, InstanceStream
+
+_FEW_AGENTS = 20  # with more, NumPy sorts faster
+_MANY_DRAWS = 1000  # with fewer, handing the generator to compiled code costs more than it saves
+
+
+class CompiledStream(InstanceStream):
+    def _draw_days(self, n: int) -> Ints:
+        source, game = self._config.scenario.active_days, self._config.game
+        if type(source) is not SharedChurn or n * game.n_agents < _MANY_DRAWS:
+            return super()._draw_days(n)
+        churn = np.maximum(self.rng.beta(source.a, source.b, size=n), 1e-16)
+        return _capped_geometric(self.rng, churn, game.n_agents, game.max_days)
+
+    def _sort(self, days: Ints) -> tuple[Days, Days, Ints]:
+        if days.shape[1] > _FEW_AGENTS:
+            return super()._sort(days)
+        return _sort_short_rows(np.ascontiguousarray(days))
+
+
+@compiled
+def _capped_geometric(rng: np.random.Generator, churn: Floats, m: int, max_days: int) -> Ints:
+    """The draws of ``rng.geometric``, which would take the same logarithm for every agent."""
+    days = np.empty((len(churn), m), np.int64)
+    for row in range(len(churn)):
+        if churn[row] >= 1 / 3:  # where NumPy changes its method
+            for agent in range(m):
+                days[row, agent] = min(rng.geometric(churn[row]), max_days)
+        else:
+            rate = -math.log1p(-churn[row])
+            for agent in range(m):
+                days[row, agent] = min(np.ceil(rng.standard_exponential() / rate), max_days)
+    return days
+
+
+@compiled
+def _sort_short_rows(days: Ints) -> tuple[Days, Days, Ints]:
+    """Swap neighbours, in all rows at once."""
+    n, m = days.shape
+    narrow, columns = np.empty((n, m), np.int32), np.empty((m, n), np.int64)
+    for row in range(n):
+        for agent in range(m):
+            narrow[row, agent] = columns[agent, row] = days[row, agent]
+    for sweep in range(m):
+        for left in range(sweep % 2, m - 1, 2):
+            lower, upper = columns[left], columns[left + 1]
+            for row in range(n):
+                lower[row], upper[row] = min(lower[row], upper[row]), max(lower[row], upper[row])
+    departures = np.empty((n, m), np.int32)
+    for row in range(n):
+        for place in range(m):
+            departures[row, place] = columns[place, row]
+    return narrow, departures, columns.T

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.vec_env import VecNormalize
+
+from masr_gym import Layout
+from masr_gym.agents.make_vec_env import make_sb3_vec_env
+from masr_gym.baselines import make_policy
+from tests.helpers import TINY, env_of
+
+NOISY = {"kind": "lognormal", "sigma": 0.5}
+EXTRAS = [{"max_ratio": 1.7, "predictions": NOISY}, {"control": "per_agent", "predictions": NOISY}]
+
+
+@pytest.mark.parametrize("extras", EXTRAS)
+def test_with_a_guard_or_predictions_it_plays_like_a_dummy_vec_env(extras):
+    arguments, days = {"scenario": "tiny", **extras}, {"active_days": [3, 5, 5, 9]}
+    own = make_sb3_vec_env(4, **arguments)
+    peer = make_vec_env(lambda: env_of(TINY, active_days=None, **arguments), 4)
+    for envs in (own, peer):
+        envs.seed(0)
+        envs.set_options([days, {}, days | {"predictions": [1, 2, 3, 4]}, days])
+    np.testing.assert_array_equal(own.reset(), peer.reset())
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        actions = rng.choice(3, (4, *own.action_space.shape), p=[0.8, 0.1, 0.1])
+        results, expected = own.step(actions), peer.step(actions)
+        for info, peers in zip(results[-1], expected[-1], strict=True):
+            if "episode" in peers:
+                episode, monitored = info.pop("episode"), peers.pop("episode")
+                assert episode["l"] == monitored["l"]
+                assert episode["r"] == pytest.approx(monitored["r"], abs=1e-6)
+        np.testing.assert_equal(results, expected)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("extras", EXTRAS)
+def test_sb3s_checker_has_no_warning(extras):
+    check_env(env_of(TINY, **extras))
+
+
+@pytest.mark.parametrize("mode", ["human", "ansi", "rgb_array", None])
+@pytest.mark.filterwarnings("ignore:You tried to call render")
+def test_evaluation_can_render(mode, capsys):
+    envs = make_sb3_vec_env(
+        2, scenario="tiny", render_mode=mode, active_days={"kind": "empirical", "values": [16]}
+    )
+    mean, _ = evaluate_policy(make_policy("buy-now", TINY), envs, n_eval_episodes=2, render=True)
+    assert mean == -1
+    assert ("Day 1 of 16" in capsys.readouterr().out) == (mode == "human")
+    if mode == "ansi":
+        assert [frame[:11] for frame in envs.env_method("render")] == ["Day 1 of 16"] * 2
+    envs.close()
+
+
+def test_the_configuration_can_be_read_through_wrappers():
+    envs = VecNormalize(make_sb3_vec_env(2, scenario="tiny", objective="individual", **EXTRAS[0]))
+    names = ("game", "layout", "objective", "max_ratio")
+    expected = [TINY, Layout(TINY, predictions=True), "individual", 1.7]
+    assert [envs.get_attr(name)[1] for name in names] == expected
+    assert [envs.env_method("get_wrapper_attr", name)[1] for name in names] == expected
