@@ -1,50 +1,25 @@
-"""The speed benchmark: each case is timed in turns with a peer."""
+"""Times a case in turns with its peer, so that both meet the same noise."""
 
-import time
+import math
 import tracemalloc
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from importlib.util import find_spec
+from time import perf_counter
 from typing import Any
 
 import gymnasium
 import numpy as np
 
+from masr_gym import parallel_env
+from masr_gym.agents.make_vec_env import make_sb3_vec_env
+from masr_gym.bench.cases import OURS, Case, Form, Workload
 from masr_gym.core.game import Action
 from masr_gym.core.progress import Progress
 
-_BUY_CHANCE = 0.005
-_STEPS = 2**21  # in one round of a vector environment, but in no fewer than 200 calls
-_SCALAR_STEPS = 10_000
+# Calls in one round.
+_SINGLE_CALLS, _PETTINGZOO_CALLS, _SB3_CALLS, _VECTOR_CALLS = 10_000, 2_000, 200, 400
+_MEMORY_CALLS = 300
 _WARM_UP_CALLS = 600  # until the slots' episodes no longer end together
-
-
-@dataclass(frozen=True)
-class Workload:
-    num_envs: int | None = None  # None for a single environment
-    arguments: dict[str, Any] = field(default_factory=dict)
-    id: str = "MASkiRental-v0"
-
-
-@dataclass(frozen=True)
-class Case:
-    """A target: ``at_least`` times the peer's speed, or ``at_most`` times its time and memory."""
-
-    name: str
-    workload: Workload
-    peer: Workload
-    at_least: float | None = None
-    at_most: float | None = None
-    checks_memory: bool = False
-
-
-# "About ten times" and "the same" allow a fifth more.
-CASES = (
-    Case("gym.make", Workload(), Workload(id="CartPole-v1"), at_least=3),
-    Case("make_vec, 4,096", Workload(4096), Workload(4096, id="CartPole-v1"), at_least=2),
-    Case("make_vec, 256", Workload(256), Workload(256, id="CartPole-v1"), at_least=1),
-    Case("10x agents", Workload(1024, {"n_agents": 100}), Workload(1024), None, 12, True),
-    Case("10x environments", Workload(10240), Workload(1024), None, 12, True),
-    Case("10x max_days", Workload(1024, {"max_days": 3000}), Workload(1024), at_most=1.2),
-)
 
 
 @dataclass(frozen=True)
@@ -56,32 +31,8 @@ class Comparison:
     meets_target: bool
 
 
-class _Runner:
-    def __init__(self, workload: Workload) -> None:
-        self.num_envs = n = workload.num_envs or 1
-        self._is_single = workload.num_envs is None
-        self._env = _make(workload)
-        shape = (_SCALAR_STEPS,) if self._is_single else (max(200, min(_STEPS // n, 1000)), n)
-        rng = np.random.default_rng(0)
-        if workload.id == "CartPole-v1":
-            actions = rng.integers(2, size=shape)
-        else:
-            actions = (rng.random(shape) < _BUY_CHANCE) * Action.GROUP.value
-        self._actions = actions.tolist() if self._is_single else list(actions)
-        for _ in range(-(-_WARM_UP_CALLS // len(actions))):
-            self.seconds_per_call()
-
-    def seconds_per_call(self) -> float:
-        step, start = self._env.step, time.perf_counter()
-        if self._is_single:
-            for action in self._actions:
-                _, _, terminated, truncated, _ = step(action)
-                if terminated or truncated:
-                    self._env.reset()
-        else:
-            for actions in self._actions:
-                step(actions)
-        return (time.perf_counter() - start) / len(self._actions)
+def missing_modules(case: Case) -> list[str]:
+    return [module for module in case.workload.form.value if find_spec(module) is None]
 
 
 def compare(case: Case, rounds: int, progress: Progress) -> Comparison:
@@ -93,21 +44,88 @@ def compare(case: Case, rounds: int, progress: Progress) -> Comparison:
     times = seconds[:, 0] / seconds[:, 1]
     quartiles = np.quantile(times if case.at_most else 1 / times, [0.25, 0.5, 0.75]).tolist()
     memory = _peak_bytes(case.workload) / _peak_bytes(case.peer) if case.checks_memory else None
-    meets = (case.at_least or 0) <= quartiles[1] and max(quartiles[1], memory or 0) <= (
-        case.at_most or np.inf
-    )
+    is_fast = quartiles[1] >= (case.at_least or 0)
+    scales = max(quartiles[1], memory or 0) <= (case.at_most or np.inf)
     speeds = [own.num_envs, peer.num_envs] / np.median(seconds, axis=0)
-    return Comparison(speeds[0], speeds[1], quartiles, memory, meets)
+    return Comparison(speeds[0], speeds[1], quartiles, memory, is_fast and scales)
+
+
+class _Runner:
+    """An environment, and one round of actions that were drawn in advance."""
+
+    def __init__(self, workload: Workload) -> None:
+        self.num_envs = workload.num_envs or 1
+        self._env = env = _make(workload)
+        if workload.form is Form.PETTINGZOO:
+            agents, self._play = env.possible_agents, self._play_pettingzoo
+            space, shape = env.action_space(agents[0]), (_PETTINGZOO_CALLS, len(agents))
+            rows = _draw_actions(workload, space, shape).tolist()
+            self._actions = [dict(zip(agents, row, strict=True)) for row in rows]
+        elif workload.num_envs is None:
+            space, self._play = env.action_space, self._play_single
+            actions = _draw_actions(workload, space, (_SINGLE_CALLS, *space.shape))
+            self._actions = list(actions) if space.shape else actions.tolist()
+        else:
+            is_sb3, self._play = workload.form is Form.SB3, self._play_vector
+            space = env.action_space if is_sb3 else env.single_action_space
+            calls = _SB3_CALLS if is_sb3 else _VECTOR_CALLS
+            self._actions = list(
+                _draw_actions(workload, space, (calls, self.num_envs, *space.shape))
+            )
+        for _ in range(math.ceil(_WARM_UP_CALLS / len(self._actions))):
+            self._play()
+
+    def seconds_per_call(self) -> float:
+        start = perf_counter()
+        self._play()
+        return (perf_counter() - start) / len(self._actions)
+
+    def _play_single(self) -> None:
+        step, reset = self._env.step, self._env.reset
+        for action in self._actions:
+            _, _, terminated, truncated, _ = step(action)
+            if terminated or truncated:
+                reset()
+
+    def _play_vector(self) -> None:
+        step = self._env.step
+        for actions in self._actions:
+            step(actions)
+
+    def _play_pettingzoo(self) -> None:
+        for actions in self._actions:
+            self._env.step(actions)
+            if not self._env.agents:
+                self._env.reset()
+
+
+def _draw_actions(workload: Workload, space: Any, shape: tuple[int, ...]) -> Any:
+    rng = np.random.default_rng(0)
+    if workload.buy_chance is None:
+        return rng.integers(space.n, size=shape)
+    return (rng.random(shape) < workload.buy_chance) * Action.GROUP.value
 
 
 def _make(workload: Workload) -> Any:
+    """A seeded environment that has been reset."""
     env: Any
-    if workload.num_envs is None:
-        env = gymnasium.make(workload.id, **workload.arguments)
+    name, n, arguments = workload.id, workload.num_envs, workload.arguments
+    if workload.form is Form.SB3:
+        from stable_baselines3.common.env_util import make_vec_env
+
+        assert n is not None
+        env = make_sb3_vec_env(n, **arguments) if name == OURS else make_vec_env(name, n)
+        env.seed(0)
+        env.reset()
+        return env
+    if workload.form is Form.PETTINGZOO:
+        from pettingzoo.classic.rps import rps
+
+        env = parallel_env(**arguments) if name == OURS else rps.parallel_env()
+    elif n is None:
+        env = gymnasium.make(name, **arguments)
     else:
-        env = gymnasium.make_vec(
-            workload.id, workload.num_envs, "vector_entry_point", **workload.arguments
-        )
+        env = gymnasium.make_vec(name, n, "vector_entry_point", **arguments)
     env.reset(seed=0)
     return env
 
@@ -117,7 +135,7 @@ def _peak_bytes(workload: Workload) -> int:
     tracemalloc.start()
     try:
         envs = _make(workload)
-        for _ in range(300):
+        for _ in range(_MEMORY_CALLS):
             envs.step(np.zeros(envs.num_envs, dtype=np.int64))
         return tracemalloc.get_traced_memory()[1]
     finally:

@@ -1,7 +1,52 @@
+import itertools
 import re
 
+import pytest
 
-def test_every_case_is_reported_as_a_ratio(masr):
-    result = masr("bench --rounds 1")
-    assert re.findall(r"\d\.\d\dx (speed|time)", result.out) == ["speed"] * 3 + ["time"] * 3
+from masr_gym.bench import timing
+from masr_gym.bench.cases import CASES
+
+
+@pytest.fixture
+def short_rounds(monkeypatch):
+    for name in ("_SINGLE_CALLS", "_PETTINGZOO_CALLS", "_SB3_CALLS", "_VECTOR_CALLS"):
+        monkeypatch.setattr(timing, name, 4)
+    monkeypatch.setattr(timing, "_WARM_UP_CALLS", 1)
+    monkeypatch.setattr(timing, "_MEMORY_CALLS", 4)
+
+
+def rows_of(text):
+    return {cells[0]: cells[1:] for cells in map(re.compile(r"\s{2,}").split, text.splitlines())}
+
+
+def test_every_case_runs_and_is_judged_by_the_clock(masr, monkeypatch, short_rounds):
+    # A round takes our side 1 second, and the peer 2.
+    monkeypatch.setattr(timing, "perf_counter", itertools.cycle([0, 1, 0, 2]).__next__)
+    rows = rows_of(masr("bench --rounds 1").out)
+    assert all(case.name in rows for case in CASES)
+    assert rows["random, single"] == [
+        "CartPole",
+        "4",
+        "2",
+        "2.00x speed",
+        "2.00-2.00",
+        ">= 1x",
+        "yes",
+    ]
+    assert rows["paper, 4,096"][1:4] + rows["paper, 4,096"][-1:] == [
+        "16,384",
+        "8,192",
+        "2.00x speed",
+        "NO",
+    ]
+    assert rows["paper, 10x max_days"][-4:] == ["0.50x time", "0.50-0.50", "<= 1.2x", "yes"]
+    assert rows["SB3 churn, 64"][-2:] == ["2.00x speed", "2.00-2.00"]
+
+
+def test_cases_can_be_chosen_and_a_missing_peer_is_named(masr, monkeypatch, short_rounds):
+    monkeypatch.setattr(timing, "find_spec", lambda module: None if module == "pygame" else module)
+    out = masr("bench --rounds 1 --only pettingzoo --only", "paper, single").out
+    assert [case.name for case in CASES if case.name in rows_of(out)] == ["paper, single"]
+    assert "Not measured: PettingZoo per-agent. It needs: pip install pygame-ce" in out
+    assert "no case's name holds 'pendulum'" in masr("bench --only pendulum").err
     assert "rounds must be" in masr("bench --rounds 0").err
