@@ -13,7 +13,7 @@ from masr_gym.core.checks import real_number
 from masr_gym.core.game import Action, Game, check_game
 from masr_gym.core.observation import Layout, State, View
 from masr_gym.core.policy import BasePolicy, buy_or_rent, require_predictions
-from masr_gym.envs.joint import ParallelActor
+from masr_gym.envs.multi_agent.joint import ParallelActor
 
 _ROUNDING = 1e-12  # in floats, 21 / 0.7 is above 30
 

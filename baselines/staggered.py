@@ -10,7 +10,7 @@ from masr_gym.core.arrays import Ints
 from masr_gym.core.game import Action, Game, check_game
 from masr_gym.core.observation import Layout, View
 from masr_gym.core.optima import group_optimum
-from masr_gym.envs.joint import ParallelActor
+from masr_gym.envs.multi_agent.joint import ParallelActor
 
 
 class StaggeredPolicy(ParallelActor):

@@ -94,7 +94,18 @@ def observation(game, day, revealed):
     return np.array(values + [n / game.max_days for n in padded], dtype=np.float32)
 
 
-def expected_scores(policy, game, days):
+def seen_on(game, day, days, predictions=None):
+    plain = observation(game, *history(days, day))
+    if predictions is None:
+        return plain
+    pairs = sorted(zip(days, predictions, strict=True))
+    gone = [guess for n, guess in pairs if n < day]
+    active = sorted((guess for n, guess in pairs if n >= day), reverse=True)
+    blocks = [*gone, *[0] * len(active), *active, *[0] * len(gone)]
+    return np.append(plain, np.array(blocks) / game.max_days).astype(np.float32)
+
+
+def expected_scores(policy, game, days, predictions=None):
     days, renting, totals = tuple(days), 1.0, defaultdict(float)
 
     def add(chance, result):
@@ -102,7 +113,7 @@ def expected_scores(policy, game, days):
             totals[key] = totals[key] + chance * value
 
     for day in range(1, max(days) + 1):
-        chances = policy.action_probabilities(observation(game, *history(days, day))[None])[0]
+        chances = policy.action_probabilities(seen_on(game, day, days, predictions)[None])[0]
         for action in (INDIVIDUAL, GROUP):
             add(renting * chances[action], outcome(game, days, day, action))
         renting *= chances[RENT]
@@ -117,6 +128,13 @@ def greatest(result, objective):
 def worst_case(policy, game, objective):
     results = (expected_scores(policy, game, days) for days in sorted_instances(game))
     return max(greatest(result, objective) for result in results)
+
+
+def sorted_pairs(game):
+    """Every instance with every choice of predictions, as (days, predictions)."""
+    pairs = product(range(1, game.max_days + 1), repeat=2)
+    for agents in combinations_with_replacement(pairs, game.n_agents):
+        yield tuple(zip(*agents, strict=True))
 
 
 def _best_deterministic(game, objective, weights, combine):

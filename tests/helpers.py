@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 from hypothesis import strategies as st
 
-from masr_gym import Game
+from masr_gym import Game, MemoryPolicy
 
 ENV_ID = "MASkiRental-v0"
 OBJECTIVES = ("overall", "state_dependent", "individual")
@@ -20,6 +20,9 @@ PAIR = Game(2, 4, 6, 8)
 PAIR_OPTIONS = "--scenario tiny --n-agents 2 --individual-cost 4 --group-cost 6 --max-days 8"
 SAMPLES = Path(__file__).parent / "samples"
 STORED_RUN = SAMPLES / "run-v1"
+
+# H < B, G < B, G > MB and M = 1.
+ODD_GAMES = (Game(3, 7, 11, 5), Game(3, 6, 4, 6), Game(3, 3, 12, 6), Game(1, 4, 5, 9))
 
 objectives = st.sampled_from(OBJECTIVES)
 seeds = st.integers(0, 2**16)
@@ -75,6 +78,28 @@ class Arbitrary:
         rng = np.random.default_rng([self.seed, zlib.crc32(row.tobytes())])
         chances = rng.dirichlet([4, 0.5, 0.5])
         return np.eye(3)[rng.choice(3, p=chances)] if rng.random() < 0.3 else chances
+
+
+class Remembering(MemoryPolicy):
+    """Its chances follow from a checksum of all that it has seen. It counts its calls."""
+
+    def __init__(self, game, seed=0):
+        super().__init__("remembering", game)
+        self.seed, self.calls = seed, 0
+
+    def initial_memory(self, n):
+        return (np.full(n, self.seed),)
+
+    def step(self, state, memory):
+        self.calls += 1
+        seen = state.to_observation(self.game)
+        memory[0][:] = [zlib.crc32(o.tobytes(), int(m)) for o, m in zip(seen, *memory, strict=True)]
+        return np.array([chances_for(checksum) for checksum in memory[0]]), memory
+
+
+def chances_for(checksum):
+    buy = checksum % 101 / 300
+    return [1 - buy, buy / 4, 3 * buy / 4]
 
 
 class Constant:

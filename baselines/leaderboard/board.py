@@ -1,14 +1,17 @@
 """The leaderboard's data, and its JSON form."""
 
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import MISSING, asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from masr_gym.core.game import Game
 from masr_gym.files.versioned import read_json, to_json
 
-FORMAT_VERSION = 1
+# Version 2 added the fields that have a default here, and rows without a worst case.
+FORMAT_VERSION = 2
+
+EXPECTATION, PLAYED = "expectation", "played"
 
 
 @dataclass(frozen=True)
@@ -16,18 +19,18 @@ class Row:
     """One policy's scores; docs/scores.md defines them. None marks what was not computed."""
 
     policy: str
-    kind: str  # "baseline", "optimal", "learned" (by masr train) or "added"
+    kind: str  # "baseline", "optimal", "guarded", "learned" (by masr train) or "added"
     mean: float
     ci_low: float | None
     ci_high: float | None
     mean_cost: float
-    sample_max: float
+    sample_max: float | None
     regret: float | None
     regret_ci_low: float | None
     regret_ci_high: float | None
-    worst_case: float
+    worst_case: float | None
     worst_case_exact: bool
-    worst_case_method: str
+    worst_case_method: str | None
     worst_case_upper_bound: float | None
     worst_instance: list[int]
     in_sample: bool
@@ -35,6 +38,33 @@ class Row:
     histogram_edges: list[float]
     histogram: list[float]
     buying_region: list[list[float | None]]
+    method: str = EXPECTATION
+    max_ratio: float | None = None
+    uses_predictions: bool = False
+    worst_predictions: list[int] | None = None
+    consistency: float | None = None
+    consistency_exact: bool | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def worst_case_at_most(self) -> float | None:
+        """What the worst case is known not to exceed."""
+        return self.worst_case if self.worst_case_exact else self.worst_case_upper_bound
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Points for the page's charts.
+
+    Attributes:
+        of: "guarded mean", "best mean" or "best consistency", each by cap; or "mean by noise".
+        label: The legend's words, which say what kind of numbers these are.
+    """
+
+    of: str
+    label: str
+    x: list[float]
+    y: list[float]
 
 
 @dataclass(frozen=True)
@@ -56,17 +86,47 @@ class Leaderboard:
     command: str
     versions: dict[str, str]
     rows: list[Row]
+    predictions: dict[str, Any] | None = None
+    max_ratio: float | None = None
+    best_mean_under_cap: float | None = None
+    best_consistency: float | None = None
+    best_consistency_lower_bound: float | None = None
+    noise_axis: str | None = None
+    curves: list[Curve] = field(default_factory=list)
+    format_version: int = FORMAT_VERSION
 
     def to_json(self) -> str:
-        return to_json(asdict(self), FORMAT_VERSION)
+        """Write it in its ``format_version``, so that a file that was read comes out as it was.
+
+        Returns:
+            The text of the file.
+        """
+        content = asdict(self)
+        if content.pop("format_version") == 1:
+            content = _of_version_1(Leaderboard, content)
+            content["rows"] = [_of_version_1(Row, row) for row in content["rows"]]
+        return to_json(content, self.format_version)
+
+
+def _of_version_1(kind: type[Row | Leaderboard], content: dict[str, Any]) -> dict[str, Any]:
+    old = [f.name for f in fields(kind) if f.default is MISSING and f.default_factory is MISSING]
+    return {name: content[name] for name in old}
 
 
 def load_leaderboard(path: str | os.PathLike[str]) -> Leaderboard:
-    """Read a file written by ``masr leaderboard --format json``."""
+    """Read a stored leaderboard.
+
+    Args:
+        path: A file written by ``masr leaderboard --format json``, in this or an earlier release.
+
+    Returns:
+        The leaderboard.
+    """
     content = read_json(Path(path), "a leaderboard", FORMAT_VERSION)
-    del content["format_version"]
     try:
-        rows = [Row(**row) for row in content["rows"]]
-        return Leaderboard(**{**content, "game": Game(**content["game"]), "rows": rows})
+        content["game"] = Game(**content["game"])
+        content["rows"] = [Row(**row) for row in content["rows"]]
+        content["curves"] = [Curve(**curve) for curve in content.get("curves", [])]
+        return Leaderboard(**content)
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"the leaderboard {path} is damaged: {error}") from None

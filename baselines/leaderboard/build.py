@@ -1,76 +1,115 @@
 """Scoring policies into a leaderboard."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
-from masr_gym.analysis import WorstCase, evaluate, worst_case
+from masr_gym.analysis import best_consistency, best_mean_under_cap, evaluate
 from masr_gym.analysis.optimal.benchmarks import Benchmarks, if_it_fits
+from masr_gym.analysis.optimal.consistency import consistency_at_least
 from masr_gym.analysis.samples import Sample
 from masr_gym.baselines.leaderboard.board import Leaderboard, Row
-from masr_gym.baselines.leaderboard.profiles import buying_region, histogram, region_axes
-from masr_gym.baselines.registry import BASELINES, make_policy
-from masr_gym.core.arrays import Floats
+from masr_gym.baselines.leaderboard.curves import with_curves
+from masr_gym.baselines.leaderboard.entries import (
+    OPTIMAL_ROWS,
+    Entry,
+    added_entries,
+    baseline_entries,
+    default_baselines,
+    guarded_entry,
+    optimal_entries,
+)
+from masr_gym.baselines.leaderboard.profiles import region_axes
+from masr_gym.baselines.leaderboard.rows import Scorer, mark_unbeaten
+from masr_gym.baselines.leaderboard.threads import Job, run_jobs
+from masr_gym.baselines.registry import BASELINES
 from masr_gym.core.checks import one_of, whole_number
-from masr_gym.core.game import OBJECTIVES, Game
+from masr_gym.core.distributions import Listed
 from masr_gym.core.kinds import describe
-from masr_gym.core.policy import Policy, check_policy, errors_named
+from masr_gym.core.objectives import OVERALL, objective_named
+from masr_gym.core.policy import errors_named
 from masr_gym.core.progress import Progress, part_of, silent
 from masr_gym.core.scenarios import Scenario
 from masr_gym.files.versioned import library_versions
+from masr_gym.guarantee import reserve_for
 
-OPTIMAL_ROWS = ("best-mean", "minimax", "minimax-det")
-
-_TIE = 1e-9
+__all__ = ["OPTIMAL_ROWS", "make_leaderboard"]
 
 
 def make_leaderboard(
     scenario: Scenario,
-    policies: Mapping[str, Policy] | None = None,
+    policies: Mapping[str, object] | None = None,
     objective: str = "overall",
     *,
     episodes: int = 10_000,
     seed: int = 0,
     exact: bool = False,
-    baselines: Collection[str] = BASELINES,
+    baselines: Collection[str] | None = None,
     progress: Progress = silent,
+    max_ratio: float | None = None,
+    guarded: Collection[str] | None = None,
+    curves: bool = False,
 ) -> Leaderboard:
     """Score ``policies``, the baselines and the optimal policies on the same instances.
 
-    A scenario that is a list of instances has each scored once, and ignores ``episodes``. With
-    ``exact``, every exact value within the size limits is computed, however long it takes.
+    Args:
+        scenario: The game and its instances. With predictions, the rows gain their consistency.
+        policies: By their rows' names. One with ``action_probabilities`` is scored by exact
+            expectations, and one with only Stable-Baselines3's ``predict`` is played.
+        objective: An objective's name.
+        episodes: How many instances to sample. A list of instances has each scored once instead,
+            unless it has noisy predictions.
+        seed: Fixes the instances, the searches and the played coin flips.
+        exact: Compute every exact value within the size limits, however long it takes.
+        baselines: The names of those to include; by default, all that suit the scenario.
+        progress: Called with the fraction of the work that is done.
+        max_ratio: Add rows behind the guard with this cap, such as ``best-mean@1.7``.
+        guarded: The rows that get one besides ``best-mean``; by default, those of ``policies``.
+        curves: Also compute the curves that the HTML page draws, which takes longer.
+
+    Returns:
+        The leaderboard, for ``format_leaderboard``.
     """
     game, policies = scenario.game, dict(policies or {})
-    one_of("objective", objective, OBJECTIVES)
+    objective_named(objective)
     seed = whole_number("seed", seed, low=0)
-    for name, policy in policies.items():
-        if name in baselines or name in OPTIMAL_ROWS:
-            raise ValueError(f"the name {name!r} belongs to a built-in row; choose another")
-        with errors_named(name):
-            check_policy(policy, game)
+    if baselines is None:  # a caller's row may be older than a baseline of the same name
+        baselines = [n for n in default_baselines(scenario) if n in BASELINES or n not in policies]
+    _require_distinct([*baselines, *OPTIMAL_ROWS, *policies])
+    entries = list(added_entries(scenario, policies))
     sample = Sample.of(scenario, episodes, seed)
-    active_days = describe(scenario.active_days)
+    if max_ratio is not None:
+        reserve_for(game, objective).check_cap(max_ratio)
 
-    entries = [(name, "learned" if _training(p) else "added", p) for name, p in policies.items()]
-    entries += [(name, "baseline", make_policy(name, game)) for name in baselines]
+    entries += baseline_entries(scenario, baselines, max_ratio)
     best = Benchmarks.of(scenario, objective, quick=not exact)
-    entries += [(policy.name, "optimal", policy) for policy in best.policies]
+    entries += optimal_entries(best)
+    if max_ratio is not None:
+        by_name = {entry.name: entry for entry in entries}
+        names = ["best-mean"] * bool(best.best_mean) + list(
+            policies if guarded is None else guarded
+        )
+        for name in dict.fromkeys(names):
+            entry = by_name[one_of("row to guard", name, by_name)]
+            entries.append(guarded_entry(entry, scenario, max_ratio, objective))
+        _require_distinct([entry.name for entry in entries])
+
     best_ratios = None
     if best.best_mean:
         best_ratios = evaluate(best.best_mean.policy, game, sample.instances).ratio(objective)
-    scorer = _Scorer(game, objective, sample, best_ratios, seed, exact)
+    scorer = Scorer(game, objective, sample, best_ratios, episodes, seed, exact)
+    active_days = describe(scenario.active_days)
 
-    rows = []
-    for index, (name, kind, policy) in enumerate(entries):
-        has_seen = _training(policy).get("active_days") == active_days
-        in_sample = sample.weights is not None and (has_seen or name == "best-mean")
-        with errors_named(name):
-            report = part_of(progress, index, len(entries))
-            rows.append(scorer.row(name, kind, policy, in_sample, report))
-        report(1)
-    rows = [replace(row, unbeaten=not any(_beats(other, row) for other in rows)) for row in rows]
+    def score(entry: Entry, report: Progress) -> Row:
+        has_seen = entry.training.get("active_days") == active_days
+        is_fitted = has_seen or (entry.kind != "added" and entry.name.split("@")[0] == "best-mean")
+        with errors_named(entry.name):
+            return scorer.row(entry, is_fitted and isinstance(scenario.active_days, Listed), report)
+
+    jobs = [Job(partial(score, entry), entry.is_thread_safe) for entry in entries]
+    rows = mark_unbeaten(run_jobs(jobs, part_of(progress, 0, 1 + curves)))
     days, states = region_axes(game)
-    return Leaderboard(
+    board = Leaderboard(
         game=game,
         active_days=active_days,
         objective=objective,
@@ -86,72 +125,30 @@ def make_leaderboard(
         command="",
         versions=library_versions(),
         rows=sorted(rows, key=lambda row: round(row.mean, 10)),
+        predictions=None if scenario.predictions is None else describe(scenario.predictions),
     )
-
-
-@dataclass(frozen=True)
-class _Scorer:
-    game: Game
-    objective: str
-    sample: Sample
-    best_ratios: Floats | None
-    seed: int
-    exact: bool
-
-    def row(self, name: str, kind: str, policy: Policy, in_sample: bool, progress: Progress) -> Row:
-        result = evaluate(policy, self.game, self.sample.instances)
-        ratios, greatest = result.ratio(self.objective), result.greatest_ratio(self.objective)
-        mean = self.sample.average(ratios)
-        regret = (
-            None if self.best_ratios is None else self.sample.average(ratios - self.best_ratios)
-        )
-
-        def find_worst(exact: bool) -> WorstCase:
-            return worst_case(
-                policy,
-                self.game,
-                self.objective,
-                exact=exact,
-                seed=self.seed,
-                hint=self.sample.instances[greatest.argmax()],
-                progress=progress,
-            )
-
-        worst = if_it_fits(lambda: find_worst(self.exact)) or find_worst(False)
-        edges, shares = histogram(ratios, self.sample.weights)
-        return Row(
-            policy=name,
-            kind=kind,
-            mean=mean.mean,
-            ci_low=mean.low,
-            ci_high=mean.high,
-            mean_cost=self.sample.average(result.cost).mean,
-            sample_max=float(greatest.max()),
-            regret=regret.mean if regret else None,
-            regret_ci_low=regret.low if regret else None,
-            regret_ci_high=regret.high if regret else None,
-            worst_case=worst.ratio,
-            worst_case_exact=worst.exact,
-            worst_case_method=worst.method,
-            worst_case_upper_bound=worst.upper_bound,
-            worst_instance=list(worst.instance),
-            in_sample=in_sample,
-            unbeaten=True,
-            histogram_edges=edges,
-            histogram=shares,
-            buying_region=buying_region(policy, self.game),
-        )
-
-
-def _training(policy: Policy) -> dict[str, Any]:
-    """What a saved policy records of its run; empty for any other."""
-    metadata = getattr(policy, "metadata", None)
-    return metadata if isinstance(metadata, dict) else {}
-
-
-def _beats(one: Row, other: Row) -> bool:
-    """Whether ``one`` is known to be better on both scores. A lower bound proves no such thing."""
-    at_most = one.worst_case if one.worst_case_exact else one.worst_case_upper_bound
+    if max_ratio is not None:
+        board = _with_optima_under_cap(board, scenario, float(max_ratio), quick=not exact)
     return (
-        at_most is not None and at_most < other.worst_case - _TIE and one.mean < other.mean - _TIE
+        with_curves(board, scenario, sample, entries, part_of(progress, 1, 2)) if curves else board
     )
+
+
+def _require_distinct(names: list[str]) -> None:
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise ValueError(f"the name {name!r} belongs to a built-in row; choose another")
+
+
+def _with_optima_under_cap(
+    board: Leaderboard, scenario: Scenario, cap: float, quick: bool
+) -> Leaderboard:
+    board = replace(board, max_ratio=cap)
+    if board.best_mean is not None:
+        best = if_it_fits(lambda: best_mean_under_cap(scenario, cap, board.objective, quick=quick))
+        board = replace(board, best_mean_under_cap=best.value if best else None)
+    if board.predictions is None or board.objective != OVERALL.name:
+        return board
+    exact = if_it_fits(lambda: best_consistency(board.game, cap, quick=quick))
+    bound = exact or consistency_at_least(board.game, cap, board.seed)
+    return replace(board, best_consistency=exact, best_consistency_lower_bound=bound)

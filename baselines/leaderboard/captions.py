@@ -4,10 +4,20 @@ import json
 import math
 from collections.abc import Sequence
 from itertools import groupby
+from typing import Any, NamedTuple
 
-from masr_gym.baselines.leaderboard.board import Leaderboard, Row
+from masr_gym.baselines.leaderboard.board import PLAYED, Leaderboard, Row
+from masr_gym.core.objectives import objective_named
 
 UNBEATEN = "*"
+WORST_INSTANCE = "worst instance"
+
+_TOO_LARGE = "not computed at this size"
+
+
+class Cell(NamedTuple):
+    text: str
+    key: object  # to sort by; None sorts last
 
 
 def at_least(bound: float) -> str:
@@ -15,25 +25,36 @@ def at_least(bound: float) -> str:
     return f">= {math.floor(bound * 1e4 + 1e-7) / 1e4:.4f}"
 
 
-def worst_case_text(ratio: float, exact: bool, upper_bound: float | None = None) -> str:
-    if exact:
-        return f"{ratio:.4f} exact"
-    return at_least(ratio) + (
-        f", <= {math.ceil(upper_bound * 1e4) / 1e4:.4f}" if upper_bound else ""
-    )
+def at_most(bound: float) -> str:
+    """Rounded up, so that it stays an upper bound."""
+    return f"<= {math.ceil(bound * 1e4 - 1e-7) / 1e4:.4f}"
+
+
+def worst_case_text(ratio: float | None, exact: bool, upper_bound: float | None = None) -> str:
+    parts = []
+    if ratio is not None:
+        parts.append(f"{ratio:.4f} exact" if exact else at_least(ratio))
+    if upper_bound and not (exact and ratio and ratio > upper_bound * (1 - 1e-9)):
+        parts.append(at_most(upper_bound))
+    return ", ".join(parts) or "-"
 
 
 def with_interval(mean: float | None, high: float | None, sampled: bool) -> str:
     if mean is None:
         return "-"
     text = f"{round(mean, 4) + 0.0:.4f}"  # adding 0.0 turns -0.0 into 0.0
-    return f"{text} ±{high - mean:.4f}" if sampled and high is not None else text
+    return f"{text} ±{high - mean:.4f}" if high is not None and (sampled or high > mean) else text
 
 
 def instance_text(days: Sequence[int]) -> str:
     """``1 1 1 5`` as ``1x3 5``."""
     runs = [(day, len(list(run))) for day, run in groupby(days)]
     return " ".join(f"{day}x{count}" if count > 1 else str(day) for day, count in runs)
+
+
+def case_text(row: Row) -> str:
+    days = instance_text(row.worst_instance) or "-"
+    return days + (f" / {instance_text(row.worst_predictions)}" if row.worst_predictions else "")
 
 
 def title(board: Leaderboard) -> str:
@@ -43,51 +64,100 @@ def title(board: Leaderboard) -> str:
         if board.sampled
         else f"{count} listed instances"
     )
+    if board.predictions is not None:
+        source += f"; predictions {spec_text(board.predictions)}"
     return f"{board.objective} ratio on {board.game}; {source}"
 
 
-def distribution_text(board: Leaderboard) -> str:
-    lists = {"rows", "values", "weights"}
-    return json.dumps({k: v for k, v in board.active_days.items() if k not in lists})
+def spec_text(spec: dict[str, Any]) -> str:
+    return json.dumps({key: value for key, value in spec.items() if not isinstance(value, list)})
+
+
+def is_listed(board: Leaderboard) -> bool:
+    return bool(board.active_days["kind"] == "instances")
 
 
 def header(board: Leaderboard) -> list[str]:
-    mean = "mean ±95%" if board.sampled else "mean"
-    return ["policy", mean, "worst case", "regret", "mean cost", "sample max", "worst instance"]
+    has_intervals = board.sampled or any(row.ci_high != row.mean for row in board.rows)
+    scores = ["mean ±95%" if has_intervals else "mean"]
+    scores += ["consistency"] * (board.predictions is not None)
+    return ["policy", *scores, "worst case", "regret", "mean cost", "sample max", WORST_INSTANCE]
 
 
-def cells(board: Leaderboard, row: Row) -> list[str]:
+def cells(board: Leaderboard, row: Row) -> list[Cell]:
+    """One for each name of ``header``."""
+    marks = " in-sample" * row.in_sample + " played" * (row.method == PLAYED)
+    scores = [Cell(with_interval(row.mean, row.ci_high, board.sampled) + marks, row.mean)]
+    if board.predictions is not None:
+        is_exact = bool(row.consistency_exact)
+        bound = None if is_exact else row.worst_case_at_most
+        scores.append(Cell(worst_case_text(row.consistency, is_exact, bound), row.consistency))
     return [
-        row.policy + f" {UNBEATEN}" * row.unbeaten,
-        with_interval(row.mean, row.ci_high, board.sampled) + " in-sample" * row.in_sample,
-        worst_case_text(row.worst_case, row.worst_case_exact, row.worst_case_upper_bound),
-        with_interval(row.regret, row.regret_ci_high, board.sampled),
-        f"{row.mean_cost:,.1f}",
-        f"{row.sample_max:.4f}",
-        instance_text(row.worst_instance),
+        Cell(row.policy + f" {UNBEATEN}" * row.unbeaten, row.policy),
+        *scores,
+        Cell(row_worst_case(row), row.worst_case),
+        Cell(with_interval(row.regret, row.regret_ci_high, board.sampled), row.regret),
+        Cell(f"{row.mean_cost:,.1f}", row.mean_cost),
+        Cell("-" if row.sample_max is None else f"{row.sample_max:.4f}", row.sample_max),
+        Cell(case_text(row), sum(row.worst_instance) or None),
     ]
 
 
+def row_worst_case(row: Row) -> str:
+    bound = row.worst_case_upper_bound or row.max_ratio
+    return worst_case_text(row.worst_case, row.worst_case_exact, bound)
+
+
 def optima(board: Leaderboard) -> list[str]:
-    best = "not computed at this size"
-    if board.best_mean is not None:
-        best = f"{board.best_mean:.4f} exact" + (", in-sample" * (not board.sampled))
-    least = "not computed at this size"
+    def mean_text(mean: float | None) -> str:
+        return (
+            _TOO_LARGE if mean is None else f"{mean:.4f} exact" + ", in-sample" * is_listed(board)
+        )
+
+    least = _TOO_LARGE
     if board.minimax is not None:
         least = f"{board.minimax:.4f} exact"
     elif board.minimax_lower_bound is not None:
         least = f"{at_least(board.minimax_lower_bound)} (from equal days; not solved at this size)"
     if board.minimax_deterministic is not None:
         least += f"; deterministic {board.minimax_deterministic:.4f} exact"
-    return [f"Best possible mean: {best}", f"Best possible worst case: {least}"]
+    mean = "Best possible mean" if board.predictions is None else "Best mean without predictions"
+    lines = [f"{mean}: {mean_text(board.best_mean)}", f"Best possible worst case: {least}"]
+    if board.max_ratio is not None:
+        cap = f"under the cap of {board.max_ratio:.12g}"
+        if board.best_mean_under_cap is not None:
+            lines.append(f"{mean} {cap}: {mean_text(board.best_mean_under_cap)}")
+        if board.best_consistency_lower_bound is not None:
+            is_exact = board.best_consistency is not None
+            text = worst_case_text(board.best_consistency_lower_bound, is_exact)
+            how = "" if is_exact else " (by search; not solved at this size)"
+            lines.append(f"Best possible consistency {cap}: {text}{how}")
+    return lines
 
 
 def legend(board: Leaderboard) -> list[str]:
-    who = ", the greatest agent's" * (board.objective == "individual")
-    return [
+    has_predictions = board.predictions is not None
+    over = "all instances and predictions" if has_predictions else "all instances"
+    who = ", the greatest agent's" * objective_named(board.objective).by_agent
+    lines = [
+        "These optima are for symmetric policies, in which the active agents act together.",
         f"{UNBEATEN} No other row is known to beat it on both mean and worst case.",
-        f"worst case: over all instances{who}; >= marks a lower bound found by search.",
+        f"worst case: over {over}{who}; >= marks a lower bound found by search.",
+    ]
+    if any(row.worst_case_upper_bound or row.max_ratio for row in board.rows):
+        lines.append(
+            "<= marks a proven bound on the expectation over coin flips, not on each episode."
+        )
+    if has_predictions:
+        lines.append("consistency: the worst case when the predictions are exact.")
+    if any(row.method == PLAYED for row in board.rows):
+        lines.append(
+            "played: from episodes in the environment, so its interval includes coin flips."
+        )
+    lines += [
         "regret: the mean minus the best-mean policy's, paired on the same instances.",
         "sample max: the largest expected ratio among these instances; not a guarantee.",
-        "worst instance: each agent's active days; 5x3 stands for three agents with 5 days.",
+        "worst instance: each agent's active days; 5x3 stands for three agents with 5 days."
+        + " Any predictions follow the /." * has_predictions,
     ]
+    return lines + [f"{row.policy}: {note}" for row in board.rows for note in row.notes]

@@ -1,92 +1,162 @@
 """The page's pictures."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator
 
-from masr_gym.baselines.leaderboard.board import Leaderboard, Row
+from masr_gym.baselines.leaderboard import curves
+from masr_gym.baselines.leaderboard.board import PLAYED, Leaderboard, Row
+from masr_gym.baselines.leaderboard.captions import is_listed
+from masr_gym.baselines.leaderboard.labels import Label, label_points, short_name
 from masr_gym.files.figures import as_png, new_figure
-from masr_gym.files.text import printable
 
-_COLOURS = {"baseline": "#0072b2", "optimal": "#009e73", "learned": "#d55e00", "added": "#a0459b"}
-_LONGEST_LABEL = 28
-_LABEL_HEIGHT = 0.042  # as a share of the axes
+_COLOURS = {
+    "baseline": "#0072b2",
+    "optimal": "#009e73",
+    "guarded": "#a07800",
+    "learned": "#d55e00",
+    "added": "#a0459b",
+}
+_OPTIMAL = _COLOURS["optimal"]
+_ROUND_NUMBERS = (1, 1.5, 2, 3, 5, 10, 20, 50, 100, *(10.0**power for power in range(3, 13)))
+_MOST_TICKS = 9
 
 
-def scatter_png(board: Leaderboard) -> bytes:
+def mean_png(board: Leaderboard) -> bytes:
     """Mean against worst case."""
-    figure = new_figure(7, 5.4)
+
+    def draw_optima(axes: Axes) -> None:
+        if board.best_mean is not None:
+            label = "best mean" + " without predictions" * (board.predictions is not None)
+            label += f", {board.best_mean:.4f}" + " (in-sample)" * is_listed(board)
+            axes.axvline(board.best_mean, color=_OPTIMAL, ls="--", lw=1, label=label)
+        _draw_curve(axes, board, curves.BEST_MEAN, _OPTIMAL)
+        _draw_curve(axes, board, curves.GUARDED_MEAN, _COLOURS["guarded"])
+
+    points = [(row, row.mean, True) for row in board.rows]
+    return _against_worst_case(board, "mean ratio", points, draw_optima)
+
+
+def consistency_png(board: Leaderboard) -> bytes:
+    """Consistency against worst case, for the rows that see predictions and for the minimax."""
+    points = [
+        (row, row.consistency, bool(row.consistency_exact))
+        for row in board.rows
+        if row.consistency is not None and (row.uses_predictions or row.policy == "minimax")
+    ]
+
+    def draw_optima(axes: Axes) -> None:
+        _draw_curve(axes, board, curves.BEST_CONSISTENCY, _OPTIMAL)
+
+    return _against_worst_case(board, "consistency", points, draw_optima)
+
+
+def noise_png(board: Leaderboard) -> bytes:
+    """Each policy's mean as the predictions get worse."""
+    figure = new_figure(8, 4.8)
     axes = figure.subplots()
-    for row in board.rows:
-        colour = _COLOURS[row.kind]
-        fill = colour if row.worst_case_exact else "white"
-        axes.plot(
-            row.mean, row.worst_case, "o" if row.worst_case_exact else "^", color=colour, mfc=fill
-        )
-    for kind, colour in _COLOURS.items():
-        if any(row.kind == kind for row in board.rows):
-            axes.plot([], [], "o", color=colour, label=kind)
-    if not all(row.worst_case_exact for row in board.rows):
-        axes.plot([], [], "^", color="grey", mfc="white", label="worst case is a lower bound")
-    if board.best_mean is not None:
-        label = f"best mean, {board.best_mean:.4f}" + " (in-sample)" * (not board.sampled)
-        axes.axvline(board.best_mean, color=_COLOURS["optimal"], ls="--", lw=1, label=label)
+    for index, curve in enumerate(c for c in board.curves if c.of == curves.MEAN_BY_NOISE):
+        if curve.label == "best-mean":
+            axes.plot(curve.x, curve.y, "k--", label="best-mean, without predictions")
+        else:
+            marker = "os^D"[index // 10 % 4]
+            # A legend would drop a name that starts with an underscore.
+            axes.plot(curve.x, curve.y, marker=marker, ms=4, label=f" {short_name(curve.label)}")
+    axes.set(xlabel=board.noise_axis, ylabel="mean ratio")
+    axes.spines[["top", "right"]].set_visible(False)
+    for text in figure.legend(loc="outside right center", frameon=False, fontsize=9).get_texts():
+        text.set_parse_math(False)
+    return _finished(figure)
+
+
+def _against_worst_case(
+    board: Leaderboard,
+    score: str,
+    points: list[tuple[Row, float, bool]],
+    draw_optima: Callable[[Axes], None],
+) -> bytes:
+    """Each point is a row, its score, and whether that score is more than a lower bound."""
+    figure = new_figure(8, 6)
+    axes, labels, kinds, has_bounds = figure.subplots(), [], set(), False
+    for row, value, is_known in points:
+        if row.worst_case is not None:
+            colour, is_bound = _COLOURS[row.kind], not (is_known and row.worst_case_exact)
+            style = {"marker": "^", "mfc": "white"} if is_bound else {"marker": "o"}
+            axes.plot(value, row.worst_case, color=colour, zorder=3, **style)  # type: ignore[arg-type]
+            labels.append(Label(row.policy, value, row.worst_case, colour))
+            kinds.add(row.kind)
+            has_bounds |= is_bound
+    for kind in filter(kinds.__contains__, _COLOURS):
+        axes.plot([], [], "o", color=_COLOURS[kind], label=kind)
+    if has_bounds:
+        axes.plot([], [], "^", color="grey", mfc="white", label="a lower bound, by search")
+    draw_optima(axes)
     if board.minimax_lower_bound is not None:
         label = "minimax" if board.minimax is not None else "lower bound on the minimax"
         label += f", {board.minimax_lower_bound:.4f}"
-        axes.axhline(
-            board.minimax_lower_bound, color=_COLOURS["optimal"], ls=":", lw=1.2, label=label
-        )
-    axes.set(xlabel="mean ratio", ylabel="worst case (logarithmic)", yscale="log")
-    _plain_ticks(axes)
-    _label_points(axes, board.rows)
+        axes.axhline(board.minimax_lower_bound, color=_OPTIMAL, ls=":", lw=1.2, label=label)
+    axes.set_xlabel(score)
+    axes.spines[["top", "right"]].set_visible(False)
+    _scale_heights(axes)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    label_points(axes, labels)
+    return _finished(figure)
+
+
+def _draw_curve(axes: Axes, board: Leaderboard, of: str, colour: str) -> None:
+    for curve in board.curves:
+        if curve.of == of:
+            axes.plot(curve.y, curve.x, color=colour, lw=1.4, label=curve.label)
+
+
+def _scale_heights(axes: Axes) -> None:
+    """Round ticks, on a scale that spreads the ratios near 1, where the good policies crowd."""
+    low, high = axes.dataLim.intervaly if np.isfinite(axes.dataLim.intervaly).all() else (1, 2)
+    origin = low - 0.15
+    axes.set_yscale(
+        "function",
+        functions=(lambda y: np.log(np.maximum(y - origin, 1e-9)), lambda z: np.exp(z) + origin),
+    )
+    low, high = low - 0.02, origin + max(high - origin, 0.3) * 1.12
+    axes.set_ylim(low, high)
+    candidates = (*_ROUND_NUMBERS, 4, 2.5, *np.arange(10, 20) / 10)  # the roundest come first
+    ticks: list[float] = []
+    spacing = np.log((high - origin) / (low - origin)) / (1.5 * _MOST_TICKS)
+    for tick in (each for each in candidates if low <= each <= high):
+        if all(abs(np.log((tick - origin) / (other - origin))) >= spacing for other in ticks):
+            ticks.append(tick)
+    axes.set_yticks(ticks, [f"{tick:,.10g}" for tick in ticks])
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.set_ylabel("worst case (stretched near the least)")
+
+
+def _finished(figure: Figure) -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in another script is in the table
         return as_png(figure, dpi=140)
 
 
-def _plain_ticks(axes: Axes) -> None:
-    low, high = axes.get_ylim()
-    axes.set_yticks(np.unique([float(f"{tick:.2g}") for tick in np.geomspace(low, high, 9)[1:-1]]))
-    axes.yaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.set_ylim(low, high)
-    axes.spines[["top", "right"]].set_visible(False)
-
-
-def _label_points(axes: Axes, rows: list[Row]) -> None:
-    """Names stand in a column on the right, as close to their points' height as they fit."""
-    rows = sorted(rows, key=lambda row: (round(row.worst_case, 3), -row.mean))
-    low, high = np.log(axes.get_ylim())
-    heights = (np.log([row.worst_case for row in rows]) - low) / (high - low)
-    gaps = np.arange(len(rows)) * min(_LABEL_HEIGHT, 1 / len(rows))
-    places = np.minimum(np.maximum.accumulate(heights - gaps), 1 - gaps[-1]) + gaps
-    for row, place in zip(rows, places, strict=True):
-        name = printable(row.policy)
-        axes.annotate(
-            name if len(name) <= _LONGEST_LABEL else "…" + name[-_LONGEST_LABEL:],
-            (row.mean, row.worst_case),
-            (1.02, place),
-            textcoords="axes fraction",
-            va="center",
-            fontsize=9,
-            color=_COLOURS[row.kind],
-            parse_math=False,
-            arrowprops={"arrowstyle": "-", "color": "#bbbbbb", "lw": 0.5, "relpos": (0, 0.5)},
-        )
-
-
 def profile_png(board: Leaderboard, row: Row) -> bytes:
     """One policy's distribution of ratios, and its buying region."""
-    figure = new_figure(4.4, 4.2)
-    ratios, region = figure.subplots(2, height_ratios=(2, 3))
+    figure = new_figure(4.4, 4.2 if row.buying_region else 2)
+    ratios, *region = (
+        figure.subplots(2, height_ratios=(2, 3)) if row.buying_region else [figure.subplots()]
+    )
     ratios.stairs(row.histogram, row.histogram_edges, fill=True, color=_COLOURS[row.kind])
     ratios.axvline(row.mean, color="black", ls="--", lw=1)
-    ratios.set(xlabel="expected ratio on an instance (dashed: mean)", ylabel="share")
+    what = "ratio of an episode" if row.method == PLAYED else "expected ratio on an instance"
+    ratios.set(xlabel=f"{what} (dashed: mean)", ylabel="share")
+    if region:
+        _draw_region(figure, region[0], board, row)
+    return as_png(figure)
+
+
+def _draw_region(figure: Figure, region: Axes, board: Leaderboard, row: Row) -> None:
     cells = np.array(row.buying_region, dtype=float)
     mesh = region.pcolormesh(
         board.region_days,
@@ -100,4 +170,3 @@ def profile_png(board: Leaderboard, row: Row) -> bytes:
     region.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     region.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     figure.colorbar(mesh, label="chance of buying today", ticks=[0, 0.05, 0.25, 0.5, 1])
-    return as_png(figure)

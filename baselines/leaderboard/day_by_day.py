@@ -4,13 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from masr_gym.analysis import WorstCase, evaluate
+from masr_gym.analysis import Player, WorstCase, evaluate
+from masr_gym.analysis.play import play
+from masr_gym.analysis.worst.methods import proven_bound
 from masr_gym.baselines.leaderboard.captions import instance_text, worst_case_text
 from masr_gym.core.arrays import Floats, Ints
 from masr_gym.core.game import Action, Game
-from masr_gym.core.observation import observe
-from masr_gym.core.optima import opt_individual, opt_overall, opt_state_dependent
-from masr_gym.core.policy import Policy, checked_probabilities
+from masr_gym.core.memory import first_memory, follow
+from masr_gym.core.objectives import objective_named
+from masr_gym.core.observation import state_on
+from masr_gym.core.optima import Optima
+from masr_gym.core.policy import Policy
 from masr_gym.files.text import plain_table, printable
 
 _HEADER = ("day", "active", "buys today", "pass", "has bought", "cost so far", "leave tonight")
@@ -22,31 +26,38 @@ _BLOCK_VALUES = 2**18
 
 
 def worst_case_report(
-    name: str, policy: Policy, game: Game, objective: str, worst: WorstCase
+    name: str, agent: Policy | Player, game: Game, objective: str, worst: WorstCase
 ) -> str:
     days = np.array(worst.instance)
+    predicted = None if worst.predictions is None else np.array(worst.predictions)
     score = worst_case_text(worst.ratio, worst.exact, worst.upper_bound)
     method = f"by {worst.method}" if worst.exact else "a lower bound, found by search"
-    shown = list(worst.instance) if len(days) <= 20 else instance_text(worst.instance)
-    cost = evaluate(policy, game, days).cost[0]
-    optimum = f"offline optimum {opt_overall(game, days):,}"
-    if objective == "state_dependent":
-        optimum = f"optimum in state l* {opt_state_dependent(game, days):,}"
-        optimum += " (an earlier purchase is held to its own state's)"
-    elif objective == "individual":
-        optimum = f"the last agent's own optimum {opt_individual(game, days)[-1]:,.6g}"
-    return (
-        f"{printable(name)}: {objective} ratio on {game}\n"
-        f"Worst case: {score} ({method})\n"
-        f"Active days: {shown}\n"
-        f"Expected cost of the group {cost:,.4f}; {optimum}\n\n"
-        f"{plain_table(_HEADER, _rows(policy, game, days), right=_HEADER)}\n{_LEGEND}"
-    )
+    lines = [
+        f"{printable(name)}: {objective} ratio on {game}",
+        f"Worst case: {score} ({method}{', played' * isinstance(agent, Player)})",
+        f"Active days: {_days_text(worst.instance)}",
+    ]
+    if worst.predictions is not None:
+        lines.append(f"Predictions: {_days_text(worst.predictions)}")
+    if isinstance(agent, Player):
+        cost = play(agent, game, days, predictions=predicted, objective=objective).cost[0]
+        return "\n".join([*lines, f"Cost of the group {cost:,.0f}\n"])
+    optimum = objective_named(objective).describe_optimum(Optima(game, days[None]))
+    cost = evaluate(agent, game, days, predictions=predicted).cost[0]
+    lines.append(f"Expected cost of the group {cost:,.4f}; {optimum}")
+    if (cap := proven_bound(agent, objective)) and hasattr(agent, "max_ratio"):
+        lines.append(f"Proven cap: {cap:.12g}, on the expectation over the coin flips")
+    rows = _rows(game, days, _probabilities(agent, game, days, predicted))
+    return "\n".join([*lines, "", plain_table(_HEADER, rows, right=_HEADER), _LEGEND])
 
 
-def _rows(policy: Policy, game: Game, days: Ints) -> Iterator[list[str]]:
+def _days_text(days: tuple[int, ...]) -> str:
+    return str(list(days)) if len(days) <= 20 else instance_text(days)
+
+
+def _rows(game: Game, days: Ints, probabilities: Floats) -> Iterator[list[str]]:
     """One row a day, and one for a run of quiet days on which the policy only rents."""
-    rent, individual, group = _probabilities(policy, game, days).T
+    rent, individual, group = probabilities.T
     day = np.arange(1, len(rent) + 1)
     active = game.n_agents - np.searchsorted(days, day)
     leaving = np.bincount(days, minlength=len(day) + 1)[day]
@@ -71,12 +82,15 @@ def _rows(policy: Policy, game: Game, days: Ints) -> Iterator[list[str]]:
         first = index + 1
 
 
-def _probabilities(policy: Policy, game: Game, days: Ints) -> Floats:
+def _probabilities(policy: Policy, game: Game, days: Ints, predicted: Ints | None) -> Floats:
     """Each morning's, up to the last day or to a sure purchase."""
     size, blocks = max(1, _BLOCK_VALUES // game.n_agents), []
+    memory = first_memory(policy)
     for first in range(1, days[-1] + 1, size):
         day = np.arange(first, min(first + size, days[-1] + 1))
-        blocks.append(checked_probabilities(policy, observe(game, day, days[None])))
+        state = state_on(day, days[None], None if predicted is None else predicted[None])
+        probabilities, memory = follow(policy, game, state, np.zeros_like(day), memory)
+        blocks.append(probabilities)
         if not blocks[-1][:, Action.RENT].all():
             break
     return np.vstack(blocks)

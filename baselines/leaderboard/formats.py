@@ -9,18 +9,37 @@ from masr_gym.core.checks import one_of
 from masr_gym.files.text import csv_text, markdown_table, markdown_text, plain_table
 
 _LONGEST_INSTANCE = 32  # characters in the terminal; the other formats give it whole
-_DRAWN_ONLY = ("histogram_edges", "histogram", "buying_region")
+# New columns go at the end, so that scripts which count them keep working.
+_ROW_FIELDS = [field.name for field in fields(Row)]
+_CSV_COLUMNS = (
+    *_ROW_FIELDS[: _ROW_FIELDS.index("histogram_edges")],
+    *("objective", "episodes", "sampled", "seed", "best_mean", "minimax"),
+    *_ROW_FIELDS[_ROW_FIELDS.index("method") :],
+    "best_consistency",
+)
 
 
 def format_leaderboard(board: Leaderboard, format: str = "table") -> str:
-    """``format`` is "table", "json", "csv", "md" or "html"."""
+    """Write a leaderboard out.
+
+    Args:
+        board: From ``make_leaderboard`` or ``load_leaderboard``.
+        format: "table", "json", "csv", "md" or "html".
+
+    Returns:
+        The text.
+    """
     return FORMATS[one_of("format", format, FORMATS)](board)
+
+
+def _texts(board: Leaderboard, row: Row) -> list[str]:
+    return [cell.text for cell in captions.cells(board, row)]
 
 
 def _table(board: Leaderboard) -> str:
     rows = []
     for row in board.rows:
-        *cells, instance = captions.cells(board, row)
+        *cells, instance = _texts(board, row)
         if len(instance) > _LONGEST_INSTANCE:
             instance = instance[: _LONGEST_INSTANCE - 4].rsplit(" ", 1)[0] + " ..."
         rows.append([*cells, instance])
@@ -30,18 +49,18 @@ def _table(board: Leaderboard) -> str:
 
 
 def _csv(board: Leaderboard) -> str:
-    names = [field.name for field in fields(Row) if field.name not in _DRAWN_ONLY]
-    shared = ("objective", "episodes", "sampled", "seed", "best_mean", "minimax")
-
     def values(row: Row) -> list[object]:
-        own = {**vars(row), "worst_instance": " ".join(map(str, row.worst_instance))}
-        return [*(own[name] for name in names), *(getattr(board, name) for name in shared)]
+        known = {**vars(board), **vars(row)}
+        return [
+            " ".join(map(str, known[name])) if isinstance(known[name], list) else known[name]
+            for name in _CSV_COLUMNS
+        ]
 
-    return csv_text([*names, *shared], map(values, board.rows))
+    return csv_text(_CSV_COLUMNS, map(values, board.rows))
 
 
 def _markdown(board: Leaderboard) -> str:
-    table = markdown_table(captions.header(board), (captions.cells(board, r) for r in board.rows))
+    table = markdown_table(captions.header(board), (_texts(board, row) for row in board.rows))
     notes = [*captions.optima(board), *captions.legend(board)]
     bullets = "".join(f"- {markdown_text(note)}\n" for note in notes)
     return f"**{markdown_text(captions.title(board))}**\n\n{table}\n{bullets}"

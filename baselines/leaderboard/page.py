@@ -6,7 +6,7 @@ from pathlib import Path
 import jinja2
 
 from masr_gym.baselines.leaderboard import captions, charts
-from masr_gym.baselines.leaderboard.board import Leaderboard, Row
+from masr_gym.baselines.leaderboard.board import Leaderboard
 from masr_gym.files.text import printable
 
 
@@ -20,13 +20,5 @@ def render_page(board: Leaderboard) -> str:
     )
     templates.filters["base64"] = lambda data: base64.b64encode(data).decode()
     source = Path(__file__).with_name("page.html.jinja").read_text(encoding="utf-8")
-    page = templates.from_string(source).render(
-        board=board, captions=captions, charts=charts, sort_keys=_sort_keys, zip=zip
-    )
+    page = templates.from_string(source).render(board=board, captions=captions, charts=charts)
     return page + "\n"
-
-
-def _sort_keys(row: Row) -> list[object]:
-    """One for each of ``captions.cells``."""
-    scores = [row.mean, row.worst_case, row.regret or 0, row.mean_cost, row.sample_max]
-    return [row.policy, *scores, sum(row.worst_instance)]

@@ -4,8 +4,8 @@ import numpy as np
 
 from masr_gym.core.arrays import Floats, Ints
 from masr_gym.core.game import Action, Game
-from masr_gym.core.observation import observe
-from masr_gym.core.policy import Policy, checked_probabilities
+from masr_gym.core.observation import state_on
+from masr_gym.core.policy import Policy, ask
 
 _BINS, _MOST_DAYS, _MOST_STATES = 40, 60, 12
 
@@ -30,8 +30,8 @@ def buying_region(policy: Policy, game: Game) -> list[list[float | None]]:
     day, inactive = (grid.ravel() for grid in np.meshgrid(days, states))
     rank, today, gone = np.arange(1, game.n_agents + 1), day[:, None], inactive[:, None]
     spread = np.maximum(rank * today // (gone + 1), 1)
-    observations = observe(game, day, np.where(rank <= gone, spread, today))
-    buy = 1 - checked_probabilities(policy, observations)[:, Action.RENT]
+    state = state_on(day, np.where(rank <= gone, spread, today))
+    buy = 1 - ask(policy, game, state)[:, Action.RENT]
     is_possible = (day > 1) | (inactive == 0)
     cells = np.where(is_possible, buy.round(4).astype(object), np.array(None))
     region: list[list[float | None]] = cells.reshape(len(states), len(days)).tolist()

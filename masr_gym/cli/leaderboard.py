@@ -37,11 +37,14 @@ def leaderboard(
         bool, Option("--exact", help="Compute every exact value within the limits, however slow.")
     ] = False,
     sample_zip: SampleZip = False,
+    max_ratio: Annotated[
+        float | None,
+        Option(metavar="C", help="Add best-mean and each --policy behind a guard with this cap."),
+    ] = None,
 ) -> None:
     """Score policies by mean and worst case, beside the best possible."""
     from masr_gym.agents import pretrained_policies
-    from masr_gym.baselines import BASELINES
-    from masr_gym.baselines.leaderboard import build, formats
+    from masr_gym.baselines.leaderboard import entries, formats, make_leaderboard
 
     if format is None:
         suffix = output.suffix[1:].lower() if output else ""
@@ -49,21 +52,26 @@ def leaderboard(
     one_of("format", format, formats.FORMATS)
     if output is not None:
         _require_writable(output, overwrite)
-    scenario = options.make_scenario()
+    scenario, objective = options.make_scenario(), options.chosen_objective
+    built_in = entries.default_baselines(scenario)
     added = {
-        spec: resolve(spec, scenario.game, sample_zip)
+        spec: resolve(spec, scenario.game, sample_zip, max_ratio=max_ratio, objective=objective)
         for spec in policy or []
-        if spec not in BASELINES and (spec not in build.OPTIMAL_ROWS or Path(spec).exists())
+        if spec not in built_in and (spec not in entries.OPTIMAL_ROWS or Path(spec).exists())
     }
+    pretrained = pretrained_policies(scenario.game, predictions=scenario.predictions is not None)
     with progress_bar("Scoring") as progress:
-        board = build.make_leaderboard(
+        board = make_leaderboard(
             scenario,
-            {**added, **pretrained_policies(scenario.game)},
-            options.chosen_objective,
+            {**added, **pretrained},
+            objective,
             episodes=episodes,
             seed=options.chosen_seed,
             exact=exact,
             progress=progress,
+            max_ratio=max_ratio,
+            guarded=policy or [],
+            curves=format == "html",
         )
     if exact and (bounds := [row.policy for row in board.rows if not row.worst_case_exact]):
         tell(f"Past the limits of the exact methods, so still lower bounds: {', '.join(bounds)}")

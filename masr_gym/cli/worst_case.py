@@ -1,13 +1,15 @@
 """``masr worst-case``."""
 
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, Any
 
 from typer import Option
 
 from masr_gym.cli.options import GameOptions, SampleZip
 from masr_gym.cli.specs import SPEC_HELP, resolve
 from masr_gym.cli.terminal import progress_bar
-from masr_gym.core.policy import Policy, errors_named
+from masr_gym.core.policy import Policy, PolicyError, errors_named, uses_predictions
+from masr_gym.core.predictions import make_predictor
 from masr_gym.core.scenarios import Scenario
 
 
@@ -18,19 +20,37 @@ def worst_case(
         bool, Option("--exact", help="Find the exact worst case, however slow, or refuse.")
     ] = False,
     sample_zip: SampleZip = False,
+    max_ratio: Annotated[
+        float | None, Option(metavar="C", help="Put the policy behind a guard with this cap.")
+    ] = None,
 ) -> None:
     """Find one policy's worst instance, and show it day by day."""
     from masr_gym import analysis
+    from masr_gym.analysis.play import played_worst_case
     from masr_gym.baselines.leaderboard.day_by_day import worst_case_report
+    from masr_gym.baselines.leaderboard.entries import added_entries, guarded_entry
 
     objective, seed = options.chosen_objective, options.chosen_seed
     scenario = options.make_scenario(needs_days=policy == "best-mean")
-    chosen = _optimal(policy, scenario, objective) or resolve(policy, scenario.game, sample_zip)
-    with errors_named(policy), progress_bar("Attacking") as progress:
-        worst = analysis.worst_case(
-            chosen, scenario.game, objective, exact=exact, seed=seed, progress=progress
-        )
-        report = worst_case_report(policy, chosen, scenario.game, objective, worst)
+    game, predictions = scenario.game, scenario.predictions is not None
+    chosen = _optimal(policy, scenario, objective) or resolve(
+        policy, game, sample_zip, max_ratio=max_ratio, objective=objective
+    )
+    if uses_predictions(chosen) and not predictions:  # the worst case is over all of them anyway
+        scenario = replace(scenario, predictions=make_predictor({"kind": "exact"}, game))
+        predictions = True
+    (entry,) = added_entries(scenario, {policy: chosen})
+    if max_ratio is not None:
+        entry = guarded_entry(entry, scenario, max_ratio, objective)
+    with errors_named(entry.name), progress_bar("Attacking") as progress:
+        settings: dict[str, Any] = {"seed": seed, "progress": progress, "predictions": predictions}
+        if not isinstance(entry.agent, analysis.Player):
+            worst = analysis.worst_case(entry.agent, game, objective, exact=exact, **settings)
+        elif exact:
+            raise PolicyError(entry.name, "is scored by play, which gives only a lower bound")
+        else:
+            worst = played_worst_case(entry.agent, game, objective, **settings)
+        report = worst_case_report(entry.name, entry.agent, game, objective, worst)
     print(report, end="")
 
 

@@ -2,21 +2,27 @@ import csv
 import html
 import json
 import re
+import threading
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 from scipy import stats
 
 from masr_gym import make_scenario
-from masr_gym.baselines import BASELINES
+from masr_gym.baselines import BASELINES, make_policy
 from masr_gym.baselines.leaderboard import format_leaderboard, load_leaderboard, make_leaderboard
+from masr_gym.baselines.leaderboard.labels import label_places
+from masr_gym.baselines.leaderboard.rows import mark_unbeaten
 from tests import brute_force
-from tests.expected import MEANS, MINIMAX, WORST_CASES
-from tests.helpers import SAMPLES, TINY, Constant
+from tests.expected import BEST_CONSISTENCY, MEANS, MINIMAX, TINY_MEAN_UNDER_CAP, WORST_CASES
+from tests.helpers import PAIR, SAMPLES, TINY, Constant
 
-SAMPLE = SAMPLES / "leaderboard-v1.json"
+CHURN = make_scenario("churn")
 NAMES = ["<script>alert(1)</script>", "=1+1", "a|b", "[red]", "$\\x$ *a* \x1b[2J\nb"]
 
 
@@ -43,9 +49,9 @@ def test_the_scores_match_the_reference(board):
     assert {name for name in rows if rows[name].unbeaten} == {"best-mean", "minimax"}
 
 
-def test_the_interval_is_students(board):
-    ratios = 21 / np.minimum(make_scenario("tiny").sample(10_000).clip(0, 8).sum(axis=1), 21)
-    row = by_name(board)["buy-now"]
+def test_the_interval_is_students():
+    ratios = 21 / np.minimum(make_scenario("tiny").sample(5).clip(0, 8).sum(axis=1), 21)
+    row = by_name(make_leaderboard(make_scenario("tiny"), episodes=5, baselines=["buy-now"]))["buy-now"]
     assert (row.ci_low, row.ci_high) == pytest.approx(
         stats.ttest_1samp(ratios, 0).confidence_interval()
     )
@@ -63,15 +69,149 @@ def test_listed_instances_are_each_scored_once():
     assert [row.policy for row in board.rows if row.in_sample] == ["best-mean"]
 
 
-def test_a_lower_bound_is_shown_as_one_and_beats_nobody():
-    policies = {"own": Constant(0.9, 0, 0.1)}
-    board = make_leaderboard(make_scenario("small"), policies, episodes=1, baselines=["det-ov"])
+def test_a_lower_bound_is_shown_as_one():
+    policies, small = {"own": Constant(0.9, 0, 0.1)}, make_scenario("small")
+    board = make_leaderboard(small, policies, "state_dependent", episodes=1, baselines=["det-ov"])
     own, text = by_name(board)["own"], format_leaderboard(board)
     assert not own.worst_case_exact
     assert own.ci_low is None
     assert re.search(r"own .* >= \d", text)
     assert board.minimax is None
-    assert board.minimax_lower_bound <= MINIMAX[10, 10, 60, 20][1]
+    assert "worst case: >= 1.5035 (from equal days" in text
+
+
+def test_only_a_known_worst_case_beats_another(board):
+    def is_unbeaten_by(**better):
+        rival = replace(board.rows[0], mean=1.1, worst_case=1.6, **better)
+        return mark_unbeaten([replace(board.rows[0], mean=1.2, worst_case=2), rival])[0].unbeaten
+
+    assert not is_unbeaten_by(worst_case_exact=True)
+    assert is_unbeaten_by(worst_case_exact=False)
+    assert not is_unbeaten_by(worst_case_exact=False, worst_case_upper_bound=1.7)
+
+
+def test_a_cap_adds_guarded_rows_with_their_bounds():
+    policies = {"eager": Constant(0, 0, 1), "carry": make_policy("rand-carry", CHURN.game)}
+    board = make_leaderboard(CHURN, policies, episodes=4_000, baselines=(), max_ratio=1.7)
+    rows, text = by_name(board), format_leaderboard(board)
+    assert {name for name in rows if "@" in name} == {"best-mean@1.7", "eager@1.7", "carry@1.7"}
+    assert rows["best-mean@1.7"].ci_low < 1.32 < rows["best-mean@1.7"].ci_high
+    assert re.search(r"eager@1.7 .* 1.7000 exact ", text)
+    assert re.search(r"carry@1.7 .* >= 1.5665, <= 1.7000 ", text)
+    assert re.search(r"minimax .* 1.5661 exact", text)
+    assert "expectation over coin flips" in text
+    with pytest.raises(ValueError, match="below the minimax"):
+        make_leaderboard(CHURN, max_ratio=1.5)
+
+
+class Played:
+    """Has only predict."""
+
+    def __init__(self, name):
+        self.predict = make_policy(name, TINY, seed=0).predict
+
+
+@pytest.mark.parametrize("days", [None, {"kind": "instances", "rows": [[7, 2, 16, 7], [3, 3, 1, 9]]}])
+def test_a_played_row_agrees_with_the_expectation_and_says_what_it_is(days):
+    policies = {"sure": Played("det-ov"), "coin": Played("rand-ov")}
+    scenario = make_scenario("tiny", active_days=days)
+    board = make_leaderboard(scenario, policies, episodes=2_000, baselines=["det-ov", "rand-ov"])
+    rows, text = by_name(board), format_leaderboard(board)
+    sure, coin, expected = rows["sure"], rows["coin"], rows["rand-ov"]
+    assert (sure.method, coin.method, expected.method) == ("played", "played", "expectation")
+    assert (sure.mean, sure.ci_high) == pytest.approx((rows["det-ov"].mean, rows["det-ov"].ci_high))
+    assert (sure.worst_case, sure.worst_case_exact) == (pytest.approx(41 / 21), False)
+    assert coin.ci_low < expected.ci_low <= expected.ci_high < coin.ci_high
+    assert (coin.worst_case, coin.sample_max, coin.unbeaten) == (None, None, False)
+    assert re.search(r"coin +[\d.]+ ±[\d.]+ played +- ", text)
+    assert "coin: No worst case is given: it flips coins" in text
+    assert "optima are for symmetric policies" in text
+
+
+def test_a_played_agent_behind_the_guard_has_only_the_proven_bound():
+    policies = {"sure": Played("det-sd"), "exact": make_policy("det-sd", TINY)}
+    board = make_leaderboard(make_scenario("tiny"), policies, baselines=(), max_ratio=1.7)
+    played, exact = by_name(board)["sure@1.7"], by_name(board)["exact@1.7"]
+    assert (played.worst_case, played.worst_case_upper_bound) == (None, 1.7)
+    assert played.ci_low < exact.mean < played.ci_high
+    assert board.best_mean_under_cap == pytest.approx(TINY_MEAN_UNDER_CAP[1.7], abs=1e-6)
+
+
+def test_det_staggered_is_a_row_on_equal_days():
+    scenario = make_scenario("homogeneous", **vars(PAIR))
+    row = by_name(make_leaderboard(scenario, episodes=200))["det-staggered"]
+    schedule = make_policy("det-staggered", PAIR).buying_days
+    ratios = [
+        brute_force.play(PAIR, days, lambda day: [int(day == each) for each in schedule])[0]["overall"]
+        for days in scenario.sample(200).tolist()
+    ]
+    assert (row.method, row.mean) == ("played", pytest.approx(np.mean(ratios)))
+
+
+@pytest.fixture(scope="module")
+def predicted():
+    scenario = make_scenario("tiny", predictions={"kind": "lognormal", "sigma": 0.3})
+    baselines = ["det-ov", "pred-follow", "pred-plan", "pred-offline"]
+    return make_leaderboard(scenario, episodes=500, baselines=baselines, max_ratio=1.7, curves=True)
+
+
+def test_predictions_add_the_consistency(predicted):
+    rows, text = by_name(predicted), format_leaderboard(predicted)
+    plan, follow, offline = rows["pred-plan"], rows["pred-follow"], rows["pred-offline"]
+    best = pytest.approx(BEST_CONSISTENCY[4, 8, 21, 16][1.7], abs=1e-6)
+    assert (plan.consistency, plan.consistency_exact, predicted.best_consistency) == (best, True, best)
+    assert (plan.worst_case, plan.worst_case_exact) == (pytest.approx(1.7), True)
+    assert (follow.consistency, follow.worst_case_exact) == (pytest.approx(4 / 3), False)
+    case = (follow.worst_instance, follow.worst_predictions)
+    attained = brute_force.expected_scores(make_policy("pred-follow", TINY), TINY, *case)
+    assert attained["overall"] == pytest.approx(follow.worst_case)
+    assert (offline.consistency, offline.consistency_exact) == (1, False)
+    assert rows["det-ov"].consistency == rows["det-ov"].worst_case == pytest.approx(41 / 21)
+    assert follow.regret_ci_high < 0
+    assert "Best mean without predictions: 1.2287 exact" in text
+    assert "Best possible consistency under the cap of 1.7: 1.3933 exact" in text
+
+
+def test_the_curves_run_between_the_known_optima(predicted):
+    curves = {curve.of: curve for curve in predicted.curves}
+    assert curves["best mean"].x[0] == pytest.approx(MINIMAX[4, 8, 21, 16][1], abs=1e-6)
+    assert curves["best mean"].y[-1] == pytest.approx(MEANS["tiny"]["best"], abs=1e-6)
+    assert curves["best consistency"].y[-1] == pytest.approx(4 / 3)
+    guarded = curves["guarded mean"]
+    assert guarded.y[0] > by_name(predicted)["pred-plan"].mean > guarded.y[-1]
+    by_noise = {curve.label: curve.y for curve in predicted.curves if curve.of == "mean by noise"}
+    assert by_noise["pred-offline"][0] == 1 < by_noise["pred-offline"][-1]
+    assert len(set(by_noise["best-mean"])) == 1
+    page = format_leaderboard(predicted, "html")
+    assert page.count("<img") == 3 + len(predicted.rows)
+
+
+def test_a_leaderboard_is_read_back_whole(predicted, tmp_path):
+    (tmp_path / "board.json").write_text(predicted.to_json())
+    assert load_leaderboard(tmp_path / "board.json") == predicted
+
+
+@given(st.lists(st.tuples(st.floats(0, 1), st.floats(0, 1)), min_size=2, max_size=20))
+def test_the_lines_to_the_labels_do_not_cross(points):
+    def side(a, b, c):
+        return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
+
+    places = label_places(np.array(points))
+    assert np.diff(np.sort(places[:, 1])).min() > 0.039
+    for (a, b), (c, d) in combinations(zip(points, places, strict=True), 2):
+        assert max(side(a, b, c) * side(a, b, d), side(c, d, a) * side(c, d, b)) > -1e-12
+
+
+def test_a_users_policy_runs_in_the_calling_thread_only():
+    threads = set()
+
+    class Watched(Constant):
+        def action_probabilities(self, observations):
+            threads.add(threading.current_thread())
+            return super().action_probabilities(observations)
+
+    make_leaderboard(make_scenario("tiny"), {"own": Watched(0.5, 0, 0.5)}, episodes=9, max_ratio=2)
+    assert threads == {threading.current_thread()}
 
 
 @pytest.fixture(scope="module")
@@ -102,17 +242,21 @@ def test_names_stay_text_in_markdown_and_html(named):
     assert set(re.findall(r'(?:src|href)="(\w*)', page)) == {"data"}
 
 
-def test_a_stored_leaderboard_opens_whole():
-    stored = load_leaderboard(SAMPLE)
-    assert json.loads(stored.to_json()) == json.loads(SAMPLE.read_text())
-    assert "1.4211 exact" in format_leaderboard(stored)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_leaderboard_opens_whole(version):
+    path = SAMPLES / f"leaderboard-v{version}.json"
+    stored = load_leaderboard(path)
+    assert json.loads(stored.to_json()) == json.loads(path.read_text())
+    assert by_name(stored)["minimax"].method == "expectation"
+    for format in ("table", "md", "html"):
+        assert "1.4211 exact" in format_leaderboard(replace(stored, rows=stored.rows[:1]), format)
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("{", "not valid JSON"),
-        ('{"format_version": 2}', "newer"),
+        ('{"format_version": 3}', "newer"),
         ('{"format_version": 1}', "damaged"),
     ],
 )

@@ -11,7 +11,7 @@ def test_the_import_and_a_step_load_no_heavy_library():
     script = (
         "import sys, gymnasium, masr_gym\n"
         "env = gymnasium.make('MASkiRental-v0', scenario='churn'); env.reset(); env.step(0)\n"
-        "print(sorted({'torch', 'scipy', 'matplotlib', 'numba'} & set(sys.modules)))"
+        "print(sorted({'torch', 'scipy', 'matplotlib', 'numba', 'pandas'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
 

@@ -1,4 +1,5 @@
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -96,8 +97,8 @@ def test_the_search_comes_within_one_percent(game, objective):
         exact = baseline_worst_case(name, game, objective)
         found = search_worst_case(Opaque(make_policy(name, game)), game, objective)
         assert not found.exact
-        if exact.exact:
-            assert 0.99 * exact.ratio <= found.ratio <= exact.ratio + 1e-9, name
+        assert exact.exact, name
+        assert 0.99 * exact.ratio <= found.ratio <= exact.ratio + 1e-9, name
 
 
 @pytest.mark.slow
@@ -110,7 +111,16 @@ def test_a_game_too_large_gets_a_seeded_bound_or_a_refusal():
     policy = Constant(0.8, 0, 0.2)
     worst = worst_case(policy, SMALL, seed=1)
     assert (worst.exact, worst.method) == (False, "search")
-    assert worst == worst_case(policy, SMALL, seed=1)
+    asked = []
+    for seed in (1, 1, 2):
+        watched = Opaque(policy)
+        watched.action_probabilities = lambda seen: (
+            asked.append(seen.sum()) or policy.action_probabilities(seen)
+        )
+        worst_case(watched, SMALL, seed=seed)
+        asked.append(None)
+    first, again, other = (list(run) for is_end, run in groupby(asked, lambda x: x is None) if not is_end)
+    assert first == again != other
     with pytest.raises(TooLargeError, match=r"is \d\.\de\+\d+, above the limit of 2,500,000,000"):
         worst_case(policy, PAPER, exact=True)
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from masr_gym.baselines import BASELINES
+from masr_gym.baselines import BASELINES, PREDICTION_BASELINES
 from tests.expected import MEANS
 from tests.helpers import PAIR_OPTIONS, STORED_RUN
 
@@ -32,7 +32,7 @@ def test_the_json_has_the_promised_keys_and_the_seed_fixes_it(masr):
     board, rows = json.loads(result.out), rows_of(result)
     assert board["game"] == {"n_agents": 4, "individual_cost": 8, "group_cost": 21, "max_days": 16}
     assert [board[k] for k in ("format_version", "objective", "episodes", "seed")] == [
-        1,
+        2,
         "overall",
         500,
         0,
@@ -55,6 +55,19 @@ def test_specs_add_rows_and_their_prints_stay_out_of_the_result(masr, tmp_path):
     assert rows["mine:Policy"]["mean"] == rows["buy-now"]["mean"]
     assert rows[str(STORED_RUN)]["worst_case_exact"]
     assert "policy 'mine:half' returned [0.0, 0.0, 0.5]" in masr(command, "mine:half").err
+
+
+def test_a_cap_guards_best_mean_and_each_spec_and_predictions_add_their_rows(masr):
+    command = f"leaderboard {PAIR_OPTIONS} --format json --episodes 100 --max-ratio 1.5"
+    specs = "--policy det-ov --policy pred-det,lam=0.25"
+    rows = rows_of(masr(f"{command} {specs}", "--predictions", '{"kind": "exact"}'))
+    guarded = {name: row["worst_case"] for name, row in rows.items() if "@" in name}
+    assert guarded == pytest.approx(
+        {"best-mean@1.5": 1.5, "det-ov@1.5": 1.5, "pred-det,lam=0.25@1.5": 1.5}
+    )
+    assert rows.keys() > set(PREDICTION_BASELINES)
+    assert rows["pred-plan"]["max_ratio"] == 1.5
+    assert rows["pred-det,lam=0.25"]["worst_case"] > rows["pred-det"]["worst_case"]
 
 
 def test_a_saved_policy_needs_no_torch():
@@ -103,7 +116,9 @@ def test_a_days_file_sets_the_agents_and_reports_what_was_touched(masr, tmp_path
         ("--days-file missing.csv", "missing.csv: No such file"),
         ("--output missing/board.json", "is missing"),
         ("--policy det", "one of: det-ov"),
-        ("--policy det-staggered", "per-agent"),
+        ("--policy det-staggered --max-ratio 1.7", "needs group control"),
+        ("--policy pred-det", "needs predictions"),
+        ("--max-ratio 1.5", "below the minimax, 1.578906"),
         ("--policy missing:make", "No module named 'missing'"),
         ("--policy .", "expected a folder of masr train"),
         ("--policy learned-tiny-robust", "was made for the game M=4"),

@@ -23,6 +23,12 @@ def test_the_instance_is_shown_day_by_day(masr):
         ("--scenario tiny --policy minimax-det", "1.9048 exact"),
         ("--policy buy-now --max-days 20 --objective state_dependent", "150.0000 exact"),
         ("--scenario small --policy learned-small-robust", "a lower bound"),
+        ("--policy buy-now --max-ratio 1.7", "1.7000 exact (by proof)"),
+        ("--scenario churn --policy rand-carry --max-ratio 1.7", ">= 1.5665, <= 1.7000"),
+        ("--scenario churn --policy minimax", "1.5661 exact"),
+        ("--scenario tiny --policy pred-plan,max_ratio=1.6", "1.6000 exact"),
+        ("--scenario tiny --policy pred-follow", "Predictions: ["),
+        ("--scenario tiny --policy det-staggered", "found by search, played"),
     ],
 )
 def test_the_kind_of_number_is_stated(masr, words, shown):

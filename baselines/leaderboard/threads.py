@@ -1,0 +1,48 @@
+"""Running a leaderboard's jobs on all cores. Their compiled loops let other threads run."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from typing import Generic, NamedTuple, TypeVar
+
+from masr_gym.core.cores import usable_cores
+from masr_gym.core.progress import Progress
+
+_Result = TypeVar("_Result")
+_MOST_THREADS = 4  # more only wait for the interpreter, and each may hold a large table
+
+
+class Job(NamedTuple, Generic[_Result]):
+    run: Callable[[Progress], _Result]
+    is_thread_safe: bool
+
+
+def run_jobs(jobs: Sequence[Job[_Result]], progress: Progress) -> list[_Result]:
+    """The results, in order. ``progress`` and any unsafe jobs run in the calling thread."""
+    fractions, stopped, caller = [0.0] * len(jobs), threading.Event(), threading.current_thread()
+
+    def report(index: int, fraction: float) -> None:
+        if stopped.is_set():
+            raise CancelledError
+        fractions[index] = fraction
+        if threading.current_thread() is caller:
+            progress(sum(fractions) / len(jobs))
+
+    def run(index: int) -> _Result:
+        result = jobs[index].run(lambda fraction: report(index, fraction))
+        report(index, 1)
+        return result
+
+    helpers = min(usable_cores(), _MOST_THREADS) - 1
+    shared = [index for index, job in enumerate(jobs) if job.is_thread_safe and helpers]
+    with ThreadPoolExecutor(max(helpers, 1)) as pool:
+        futures = {index: pool.submit(run, index) for index in shared}
+        try:
+            results = {index: run(index) for index in range(len(jobs)) if index not in futures}
+            results |= {index: run(index) for index in shared if futures[index].cancel()}
+            results |= {index: futures[index].result() for index in shared if index not in results}
+        finally:
+            stopped.set()
+            pool.shutdown(cancel_futures=True)
+    progress(1)
+    return [results[index] for index in range(len(jobs))]
