@@ -56,8 +56,14 @@ def _mean(board: Leaderboard, entry: Entry, sample: Sample) -> float:
     days, predictions = sample.instances, sample.predictions
     with errors_named(entry.name):
         if isinstance(entry.agent, Player):
-            settings = {"objective": board.objective, "seed": board.seed}
-            result = play(entry.agent, board.game, days, predictions=predictions, **settings)  # type: ignore[arg-type]
+            result = play(
+                entry.agent,
+                board.game,
+                days,
+                predictions=predictions,
+                objective=board.objective,
+                seed=board.seed,
+            )
         else:
             result = evaluate(entry.agent, board.game, days, predictions=predictions)
     return sample.average(result.ratio(board.objective)).mean

@@ -51,14 +51,14 @@ def baseline_entries(
     scenario: Scenario, names: Collection[str], max_ratio: float | None
 ) -> Iterator[Entry]:
     for name in names:
-        parameters = {}
+        cap = None
         if PARAMETERS.get(name) == "max_ratio":
             reserve = if_it_fits(lambda: reserve_for(scenario.game))
             if reserve is None:
                 continue
             # The cap may be on another objective, and too low for the overall plans.
-            parameters["max_ratio"] = max(max_ratio or DEFAULT_CAP, reserve.minimax)
-        policy = make_policy(name, scenario.game, **parameters)
+            cap = max(max_ratio or DEFAULT_CAP, reserve.minimax)
+        policy = make_policy(name, scenario.game, max_ratio=cap)
         yield _entry(scenario, name, "baseline", policy, is_thread_safe=True)
 
 

@@ -48,7 +48,11 @@ class Adversary:
         self._until_refresh = 0
 
     def refresh(self, rng: np.random.Generator) -> None:
-        """Score the pool, its neighbours and some new starts, and keep the hardest."""
+        """Score the pool, its neighbours and some new starts, and keep the hardest.
+
+        Args:
+            rng: The generator to draw from.
+        """
         size = self._pool_size
         if len(self.instances) and self.policy is not None:
             neighbours = local_moves(self.game, rng, self.instances, size)
@@ -64,6 +68,16 @@ class Adversary:
         self.instances, self.ratios = candidates[keep], ratios[keep]
 
     def sample(self, rng: np.random.Generator, game: Game, n: int) -> Ints:
+        """Draw from the pool, as an environment does on each reset.
+
+        Args:
+            rng: The generator to draw from.
+            game: The adversary's own game.
+            n: How many instances.
+
+        Returns:
+            Their active days, (n, M).
+        """
         if game != self.game:
             raise ValueError(f"this adversary is for the game {self.game}, not for {game}")
         if self._until_refresh <= 0:

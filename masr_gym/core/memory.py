@@ -71,7 +71,7 @@ class MemoryPolicy(BasePolicy):
             _checked(self, self.initial_memory(len(order)), len(order)),
         )
         first_day = 1
-        while playing := np.count_nonzero(last_days >= first_day):
+        while playing := int(np.count_nonzero(last_days >= first_day)):
             span = max(1, _BLOCK_VALUES // (playing * self.game.n_agents))
             block = np.arange(first_day, min(first_day + span, last_days[0] + 1))
             offsets, rows = (block[:, None] <= last_days[:playing]).nonzero()

@@ -1,9 +1,9 @@
 """The three offline optima. The public functions take one instance, or a batch (n, M)."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from masr_gym.core.arrays import Floats, Ints, Numbers
 from masr_gym.core.checks import whole_number
@@ -77,7 +77,7 @@ def _prefix_sums(values: Ints) -> Ints:
     return sums
 
 
-def _optima_of(game: Game, active_days: Any) -> tuple[Optima, Ints]:
+def _optima_of(game: Game, active_days: ArrayLike) -> tuple[Optima, Ints]:
     days = check_instances(game, active_days)
     return Optima(game, np.sort(np.atleast_2d(days), axis=1)), days
 
@@ -86,20 +86,45 @@ def _one_per_instance(values: Ints, days: Ints) -> Numbers:
     return values if days.ndim == 2 else int(values[0])
 
 
-def opt_overall(game: Game, active_days: Any) -> Numbers:
-    """min(G, sum of min(N_m, B))."""
+def opt_overall(game: Game, active_days: ArrayLike) -> Numbers:
+    """The overall optimum, min(G, sum of min(N_m, B)).
+
+    Args:
+        game: The game.
+        active_days: One instance, (M,), or a batch, (n, M).
+
+    Returns:
+        An integer, or an array with one for each instance.
+    """
     optima, days = _optima_of(game, active_days)
     return _one_per_instance(optima.overall, days)
 
 
-def critical_state(game: Game, active_days: Any) -> Numbers:
-    """l*: with the days sorted, the least l with N_(l+1) > T_SD(l), or M if there is none."""
+def critical_state(game: Game, active_days: ArrayLike) -> Numbers:
+    """l*: with the days sorted, the least l with N_(l+1) > T_SD(l), or M if there is none.
+
+    Args:
+        game: The game.
+        active_days: One instance, (M,), or a batch, (n, M).
+
+    Returns:
+        An integer, or an array with one for each instance.
+    """
     optima, days = _optima_of(game, active_days)
     return _one_per_instance(optima.critical_state, days)
 
 
-def opt_state_dependent(game: Game, active_days: Any, inactive: int | None = None) -> Numbers:
-    """OPT_SD in the state where ``inactive`` agents have left; by default in state l*."""
+def opt_state_dependent(game: Game, active_days: ArrayLike, inactive: int | None = None) -> Numbers:
+    """The state-dependent optimum, OPT_SD(l).
+
+    Args:
+        game: The game.
+        active_days: One instance, (M,), or a batch, (n, M).
+        inactive: l, the number of agents that have left; l* by default.
+
+    Returns:
+        An integer, or an array with one for each instance.
+    """
     optima, days = _optima_of(game, active_days)
     if inactive is None:
         return _one_per_instance(optima.by_purchase_state[:, -1], days)
@@ -107,7 +132,15 @@ def opt_state_dependent(game: Game, active_days: Any, inactive: int | None = Non
     return _one_per_instance(optima.by_state[:, state], days)
 
 
-def opt_individual(game: Game, active_days: Any) -> Floats:
-    """Each agent's optimum, min(N_m, T_SD(l*)), in the order given."""
+def opt_individual(game: Game, active_days: ArrayLike) -> Floats:
+    """Each agent's optimum, min(N_m, T_SD(l*)).
+
+    Args:
+        game: The game.
+        active_days: One instance, (M,), or a batch, (n, M).
+
+    Returns:
+        An array in the shape and order of ``active_days``.
+    """
     optima, days = _optima_of(game, active_days)
     return optima.individual(np.atleast_2d(days)).reshape(days.shape)

@@ -1,7 +1,7 @@
 """The reserve of a game: its size, its table, and the minimax that follows from it."""
 
 import math
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -95,8 +95,9 @@ def _filled(game: Game, by_agent: bool, prices: Floats, counts: Ints, least_cap:
     offsets = np.cumsum(counts).reshape(counts.shape)
     offsets -= counts
     span = max(1, days * _STATES_PER_CALL // (n_states + 1))
+    sizes = game.n_agents, game.individual_cost, game.group_cost, game.max_days
     while True:
-        table = Table(*astuple(game), by_agent, prices, offsets, np.empty((n_states, width, 2)))
+        table = Table(*sizes, by_agent, prices, offsets, np.empty((n_states, width, 2)))
         ends = range(days, 0, -span)
         if all(fill_days(table, least_cap, max(1, end - span + 1), end) for end in ends):
             return Reserve(game, table)
@@ -120,8 +121,6 @@ def _open_days(game: Game, by_agent: bool) -> int:
 def _states(game: Game, by_agent: bool, days: int, active: int) -> Ints:
     """How many unsettled states each day has with this k."""
     day, gone = np.arange(1, days + 1), game.n_agents - active
-    if by_agent:
-        return (day <= game.cheaper_share(active)).astype(np.int64)
     most_paid = np.minimum(gone * (day - 1), game.group_cost - 1 - active * day)
-    counts: Ints = np.maximum(most_paid - gone + 1, 0)
-    return counts
+    counts = day <= game.cheaper_share(active) if by_agent else np.maximum(most_paid - gone + 1, 0)
+    return np.asarray(counts, dtype=np.int64)

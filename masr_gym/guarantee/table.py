@@ -69,8 +69,8 @@ def settled_optimum(table: Table, active: int, capped_paid: int) -> float:
 @inlined
 def settled_cost(table: Table, day: int, active: int) -> float:
     """The most that the best play still pays after the evening of a settled day."""
-    dearest = table.prices[1 if table.by_agent else active]  # one agent may be left to buy alone
-    return min(dearest, float(rent_of(table, active) * (table.max_days - day)))  # type: ignore[no-any-return]
+    dearest: float = table.prices[1 if table.by_agent else active]  # it may be left to buy alone
+    return min(dearest, float(rent_of(table, active) * (table.max_days - day)))
 
 
 @inlined

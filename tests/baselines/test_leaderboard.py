@@ -51,7 +51,9 @@ def test_the_scores_match_the_reference(board):
 
 def test_the_interval_is_students():
     ratios = 21 / np.minimum(make_scenario("tiny").sample(5).clip(0, 8).sum(axis=1), 21)
-    row = by_name(make_leaderboard(make_scenario("tiny"), episodes=5, baselines=["buy-now"]))["buy-now"]
+    row = by_name(make_leaderboard(make_scenario("tiny"), episodes=5, baselines=["buy-now"]))[
+        "buy-now"
+    ]
     assert (row.ci_low, row.ci_high) == pytest.approx(
         stats.ttest_1samp(ratios, 0).confidence_interval()
     )
@@ -111,7 +113,9 @@ class Played:
         self.predict = make_policy(name, TINY, seed=0).predict
 
 
-@pytest.mark.parametrize("days", [None, {"kind": "instances", "rows": [[7, 2, 16, 7], [3, 3, 1, 9]]}])
+@pytest.mark.parametrize(
+    "days", [None, {"kind": "instances", "rows": [[7, 2, 16, 7], [3, 3, 1, 9]]}]
+)
 def test_a_played_row_agrees_with_the_expectation_and_says_what_it_is(days):
     policies = {"sure": Played("det-ov"), "coin": Played("rand-ov")}
     scenario = make_scenario("tiny", active_days=days)
@@ -142,7 +146,9 @@ def test_det_staggered_is_a_row_on_equal_days():
     row = by_name(make_leaderboard(scenario, episodes=200))["det-staggered"]
     schedule = make_policy("det-staggered", PAIR).buying_days
     ratios = [
-        brute_force.play(PAIR, days, lambda day: [int(day == each) for each in schedule])[0]["overall"]
+        brute_force.play(PAIR, days, lambda day: [int(day == each) for each in schedule])[0][
+            "overall"
+        ]
         for days in scenario.sample(200).tolist()
     ]
     assert (row.method, row.mean) == ("played", pytest.approx(np.mean(ratios)))
@@ -159,7 +165,11 @@ def test_predictions_add_the_consistency(predicted):
     rows, text = by_name(predicted), format_leaderboard(predicted)
     plan, follow, offline = rows["pred-plan"], rows["pred-follow"], rows["pred-offline"]
     best = pytest.approx(BEST_CONSISTENCY[4, 8, 21, 16][1.7], abs=1e-6)
-    assert (plan.consistency, plan.consistency_exact, predicted.best_consistency) == (best, True, best)
+    assert (plan.consistency, plan.consistency_exact, predicted.best_consistency) == (
+        best,
+        True,
+        best,
+    )
     assert (plan.worst_case, plan.worst_case_exact) == (pytest.approx(1.7), True)
     assert (follow.consistency, follow.worst_case_exact) == (pytest.approx(4 / 3), False)
     case = (follow.worst_instance, follow.worst_predictions)

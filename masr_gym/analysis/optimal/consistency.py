@@ -51,7 +51,9 @@ def consistency_at_least(game: Game, max_ratio: float, seed: int) -> float:
     cap = reserve.check_cap(max_ratio)
 
     def score(days: Ints, predictions: Ints | None) -> tuple[Floats, Floats]:
-        return planned_ratios(reserve.table, cap, np.ascontiguousarray(days)), days[:, -1] * 1.0
+        return planned_ratios(reserve.table, cap, np.ascontiguousarray(days)), days[:, -1].astype(
+            np.float64
+        )
 
     hardest = search(score, Space(game), np.random.default_rng(seed), None, math.inf, silent)
     return float(score(*hardest)[0][0])

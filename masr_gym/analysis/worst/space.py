@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from masr_gym.analysis.histories import all_instances, count_histories
-from masr_gym.core.arrays import Ints
+from masr_gym.core.arrays import Ints, Numbers
 from masr_gym.core.game import Game
 from masr_gym.core.predictions import sort_pairs
 
@@ -54,27 +54,22 @@ class Space:
         choices = all_instances(self.game.n_agents, self._choices)
         if self.predictions != "free":
             return choices
-        return np.hstack(np.divmod(choices - 1, self.game.max_days)) + 1
+        pairs: Ints = np.hstack(np.divmod(choices - 1, self.game.max_days)) + 1
+        return pairs
 
     @property
     def _choices(self) -> int:
-        return self.game.max_days ** (2 if self.predictions == "free" else 1)  # type: ignore[no-any-return]
+        return self.game.max_days ** (2 if self.predictions == "free" else 1)
 
     def starts(self, rng: np.random.Generator, n: int) -> Ints:
         game = self.game
-        days, predicted = structured_starts(game, rng, n), None
+        days = structured_starts(game, rng, n)
+        predicted: Ints | None = None
         if self.predictions == "free":
             # A policy is misled most by predictions that all point one way, or are back to front.
             others = days[rng.integers(len(days), size=len(days))]
-            guesses = [
-                days,
-                days[:, ::-1],
-                others,
-                others[:, ::-1],
-                others[:, -1:],
-                1,
-                game.max_days,
-            ]
+            guesses: list[Numbers] = [days, days[:, ::-1], others, others[:, ::-1]]
+            guesses += [others[:, -1:], 1, game.max_days]
             predicted = np.choose(rng.integers(len(guesses), size=(len(days), 1)), guesses)
         cases = Cases(days, predicted)
         if self.ordered:

@@ -119,7 +119,9 @@ def test_a_game_too_large_gets_a_seeded_bound_or_a_refusal():
         )
         worst_case(watched, SMALL, seed=seed)
         asked.append(None)
-    first, again, other = (list(run) for is_end, run in groupby(asked, lambda x: x is None) if not is_end)
+    first, again, other = (
+        list(run) for is_end, run in groupby(asked, lambda x: x is None) if not is_end
+    )
     assert first == again != other
     with pytest.raises(TooLargeError, match=r"is \d\.\de\+\d+, above the limit of 2,500,000,000"):
         worst_case(policy, PAPER, exact=True)
