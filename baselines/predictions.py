@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from masr_gym.core.arrays import Bools, Floats, Ints, Numbers
 from masr_gym.core.checks import real_number
 from masr_gym.core.game import Action, Game, check_game
+from masr_gym.core.objectives import OVERALL
 from masr_gym.core.observation import Layout, State, View
 from masr_gym.core.policy import BasePolicy, buy_or_rent, require_predictions
 from masr_gym.envs.multi_agent.joint import ParallelActor
@@ -100,6 +101,10 @@ class OfflinePolicy(ParallelActor):
         self.name = name
         self.game = check_game(game)
         self.layout = Layout(game, View.PER_AGENT, predictions=True)
+
+    def proven_consistency(self, objective: str) -> float | None:
+        """On exact predictions it pays the overall optimum."""
+        return 1.0 if objective == OVERALL.name else None
 
     def predict(
         self,

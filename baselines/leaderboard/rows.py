@@ -14,6 +14,7 @@ from masr_gym.analysis.worst.space import Cases, Space
 from masr_gym.baselines.leaderboard.board import EXPECTATION, PLAYED, Row
 from masr_gym.baselines.leaderboard.entries import Entry
 from masr_gym.baselines.leaderboard.profiles import buying_region, histogram
+from masr_gym.baselines.predictions import OfflinePolicy
 from masr_gym.core.arrays import Floats
 from masr_gym.core.game import Game
 from masr_gym.core.objectives import objective_named
@@ -161,6 +162,9 @@ class Scorer:
         hints, consistency = self._hardest_sampled(result), None
         if is_shown and (consistency := attack(True, hints, 1)):
             hints = _with_exact_case(hints, consistency)
+            if type(player.agent) is OfflinePolicy:
+                is_attained = consistency.ratio == player.agent.proven_consistency(self.objective)
+                consistency = replace(consistency, exact=is_attained)
         return _Scores(result, attack(False, hints, 2), consistency, proven)
 
     def _hardest_sampled(self, result: Evaluation) -> Cases:

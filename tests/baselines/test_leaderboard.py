@@ -97,7 +97,8 @@ def test_a_cap_adds_guarded_rows_with_their_bounds():
     board = make_leaderboard(CHURN, policies, episodes=4_000, baselines=(), max_ratio=1.7)
     rows, text = by_name(board), format_leaderboard(board)
     assert {name for name in rows if "@" in name} == {"best-mean@1.7", "eager@1.7", "carry@1.7"}
-    assert rows["best-mean@1.7"].ci_low < 1.32 < rows["best-mean@1.7"].ci_high
+    guarded = rows["best-mean@1.7"]  # the reference has two decimals
+    assert guarded.ci_low - 0.005 < 1.32 < guarded.ci_high + 0.005
     assert re.search(r"eager@1.7 .* 1.7000 exact ", text)
     assert re.search(r"carry@1.7 .* >= 1.5665, <= 1.7000 ", text)
     assert re.search(r"minimax .* 1.5661 exact", text)
@@ -175,7 +176,7 @@ def test_predictions_add_the_consistency(predicted):
     case = (follow.worst_instance, follow.worst_predictions)
     attained = brute_force.expected_scores(make_policy("pred-follow", TINY), TINY, *case)
     assert attained["overall"] == pytest.approx(follow.worst_case)
-    assert (offline.consistency, offline.consistency_exact) == (1, False)
+    assert (offline.consistency, offline.consistency_exact) == (1, True)
     assert rows["det-ov"].consistency == rows["det-ov"].worst_case == pytest.approx(41 / 21)
     assert follow.regret_ci_high < 0
     assert "Best mean without predictions: 1.2287 exact" in text
