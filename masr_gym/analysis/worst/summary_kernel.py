@@ -2,62 +2,73 @@
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats
-from masr_gym.core.compiled import compiled
+from masr_gym.core.arrays import Floats, Ints
+from masr_gym.core.compiled import compiled, inlined
 
-# The layers of a table: the morning after a quiet evening, the morning after a departure, and
-# the evening on which someone has already left.
-QUIET, FRESH, LEAVING = range(3)
+# The terms of a morning's state: its chances of buying after a quiet evening and after a departure,
+# the cost of buying, 1 over the greatest optimum, and the column and the ratio if all leave now.
+BUY_QUIET, BUY_FRESH, COST, LEAST_INVERSE, FINAL, NEVER_BUYING = TERMS = range(6)
 
-
-# The columns of the terms: the chances of buying, the cost of buying, the greatest optimum, the
-# total if all leave tonight, and the ratio then.
-BUY_QUIET, BUY_FRESH, COST, CAP, FINAL, NEVER_BUYING = TERMS = range(6)
+LEAST_CHANCE = 1e-200  # of renting: a floor above 0 keeps -inf from turning into NaN
 
 
 @compiled
-def fill_table(
-    table: Floats,
-    terms: Floats,
-    columns: Floats,
-    shift: int,
-    ceiling: float,
-    tomorrow: Floats,
-    one_fewer: Floats,
-    leaver_offset: int,
+def step_back(
+    values: Floats,
+    starts: Ints,
+    optima: Floats,
+    by_total: bool,
+    day: int,
+    last_days: Ints,
+    today: tuple[Floats, Ints],
+    tomorrow: tuple[Floats, Ints],
 ) -> None:
-    """Fill the (3, S, column) table of one (day, k); -inf marks a column out of reach.
+    """Turn tomorrow's greatest ratios after renting into today's, in place. -inf is out of reach.
 
-    With a ``shift``, a column counts from its row's final total, and those of ``tomorrow`` lie that
-    much further left. All totals from ``ceiling`` on share a column, and the later ones stay unset.
-    ``one_fewer`` is today's table for k - 1, whose rows lie ``leaver_offset`` further down.
+    The table of k begins at ``starts[k]``. It has a row for each S, and a column for each of the
+    ``optima``; ``by_total``, only for those from S on. ``today`` and ``tomorrow`` hold the terms,
+    and the row at which each k begins among them.
     """
-    for row in range(table.shape[1]):
-        final, cost, cap = terms[row, FINAL], terms[row, COST], terms[row, CAP]
-        base, last = 0.0, len(columns) - 1
-        if shift:
-            base, last = final, int(min(max(ceiling - final, 0), last))
-        quiet, fresh, leaving = table[QUIET, row], table[FRESH, row], table[LEAVING, row]
-        for column in range(last + 1):
-            quiet[column] = leaving[column] = -np.inf
-        if row < tomorrow.shape[1]:
-            first = last if shift > last and base + last >= ceiling else shift
-            after_quiet, after_fresh = tomorrow[QUIET, row], tomorrow[FRESH, row]
-            for column in range(min(len(after_quiet), last + 1 - first)):
-                quiet[first + column] = after_quiet[column]
-                leaving[first + column] = after_fresh[column]
-        if row + leaver_offset < one_fewer.shape[1]:
-            another_leaves = one_fewer[LEAVING, row + leaver_offset]
-            for column in range(min(len(another_leaves), last + 1)):
-                quiet[column] = max(quiet[column], another_leaves[column])
-                leaving[column] = max(leaving[column], another_leaves[column])
-        # A floor above 0 keeps -inf from turning into NaN.
-        buy_quiet, buy_fresh = terms[row, BUY_QUIET], terms[row, BUY_FRESH]
-        rent_quiet, rent_fresh = max(1 - buy_quiet, 1e-200), max(1 - buy_fresh, 1e-200)
-        never_buying, ending = terms[row, NEVER_BUYING], min(final, ceiling)
-        for column in range(last + 1):
-            total = min(base + columns[column], ceiling)
-            all_leave = never_buying if total == ending else -np.inf
-            renting, buying = max(quiet[column], all_leave), cost / min(cap, total)
-            quiet[column] = buy_quiet * buying + rent_quiet * renting
-            fresh[column] = buy_fresh * buying + rent_fresh * renting
+    m, last_day = len(last_days) - 1, last_days[1]
+    terms, rows = today
+    later_terms, later_rows = tomorrow
+    inverses, leaving = 1 / optima, np.empty(len(optima))
+    # Leaving tonight keeps S + k t, so for each such total the maximum is a running one over k.
+    for total in range(m, m * day + 1):
+        first = end = total if by_total else 0
+        for active in range(1, m + 1):
+            paid = total - active * day
+            row = paid - (m - active)
+            if row < 0 or day > last_days[active]:
+                break
+            stop = paid + active * last_day + 1 if by_total else len(optima)
+            leaving[end:stop] = -np.inf
+            end = stop
+            width = active * last_day + 1 if by_total else len(optima)
+            start = starts[active] + (row + 1) * width - (stop - first)
+            cells = values[start : start + stop - first]
+            if day < last_days[active]:
+                later = later_terms[later_rows[active] + row]
+                _through_the_night(cells, leaving[first:stop], inverses[first:stop], later)
+            else:
+                _through_the_night(cells, leaving[first:stop], inverses[first:stop], np.zeros(4))
+            if rows[active] + row < rows[active + 1]:
+                state = rows[active] + row
+                for column in range(1 if by_total else len(cells)):
+                    if optima[first + column] == terms[state, FINAL]:
+                        cells[column] = max(cells[column], terms[state, NEVER_BUYING])
+
+
+@inlined
+def _through_the_night(cells: Floats, leaving: Floats, inverses: Floats, later: Floats) -> None:
+    """``leaving`` holds the best after some leave tonight; it gains the case that these k stay."""
+    buy_quiet, buy_fresh, cost = later[BUY_QUIET], later[BUY_FRESH], later[COST]
+    rent_quiet, rent_fresh = max(1 - buy_quiet, LEAST_CHANCE), max(1 - buy_fresh, LEAST_CHANCE)
+    least = later[LEAST_INVERSE]
+    for column in range(len(cells)):  # unlike max, these conditions become vector instructions
+        inverse, renting, others = inverses[column], cells[column], leaving[column]
+        buying = cost * (inverse if inverse > least else least)
+        quiet = buy_quiet * buying + rent_quiet * renting
+        fresh = buy_fresh * buying + rent_fresh * renting
+        cells[column] = quiet if quiet > others else others
+        leaving[column] = fresh if fresh > others else others
