@@ -34,19 +34,18 @@ def step_back(
     later_terms, later_rows = tomorrow
     inverses, leaving = 1 / optima, np.empty(len(optima))
     # Leaving tonight keeps S + k t, so for each such total the maximum is a running one over k.
-    for total in range(m, m * day + 1):
+    for total in range(m, min(m * day + 1, len(optima)) if by_total else m * day + 1):
         first = end = total if by_total else 0
         for active in range(1, m + 1):
             paid = total - active * day
             row = paid - (m - active)
             if row < 0 or day > last_days[active]:
                 break
-            stop = paid + active * last_day + 1 if by_total else len(optima)
+            width, skipped = (active * last_day + 1, paid) if by_total else (len(optima), 0)
+            stop = min(skipped + width, len(optima))
             leaving[end:stop] = -np.inf
-            end = stop
-            width = active * last_day + 1 if by_total else len(optima)
-            start = starts[active] + (row + 1) * width - (stop - first)
-            cells = values[start : start + stop - first]
+            end, start = stop, starts[active] + row * width - skipped
+            cells = values[start + first : start + stop]
             if day < last_days[active]:
                 later = later_terms[later_rows[active] + row]
                 _through_the_night(cells, leaving[first:stop], inverses[first:stop], later)

@@ -20,7 +20,7 @@ from masr_gym.analysis.worst import summary_kernel as kernel
 from masr_gym.core.arrays import Floats, Ints, Numbers
 from masr_gym.core.objectives import OVERALL, Objective
 from masr_gym.core.policy import SummaryPolicy, blaming
-from masr_gym.core.progress import Progress
+from masr_gym.core.progress import Progress, silent
 
 _CELLS_PER_DAY = 50_000  # the overhead of a day, in the time of so many cells
 
@@ -58,17 +58,28 @@ class SummaryPass:
         return True
 
     def worst_instance(self, progress: Progress) -> Ints:
-        game, by_total = self._game, not self._objective.by_agent
-        if by_total:  # indexed by F, which is never 0
-            optima = np.arange(game.n_agents * self._last_day + 1.0).clip(min=1)
-        else:
-            thresholds = game.threshold(self._active[1:])
-            optima = np.append(np.arange(1.0, self._last_day + 1), thresholds)
-        for day, values in self._backward(optima, by_total):
+        game, deciding = self._game, self._active[1:]
+        if self._objective.by_agent:
+            optima = np.append(np.arange(1.0, self._last_day + 1), game.threshold(deciding))
+            return self._follow(optima[self._worst_ratios(optima, progress).argmax()])
+        totals = np.arange(game.n_agents * self._last_day + 1.0).clip(min=1)
+        # Nobody pays more than F and a pass. So the low totals, which are cheap to try, often have
+        # a ratio that rules out the high ones.
+        dearest = game.pass_price(self._policy.pass_action(deciding), deciding).max()
+        bounds = (totals + dearest) / np.minimum(totals, game.group_cost)
+        ratios = self._worst_ratios(totals[: len(totals) // 3 + game.n_agents + 1], silent)
+        needed = np.flatnonzero(bounds >= ratios.max())[-1] + 1
+        if needed > len(ratios):
+            ratios = self._worst_ratios(totals[:needed], progress)
+        return self._follow(totals[ratios.argmax()])
+
+    def _worst_ratios(self, optima: Floats, progress: Progress) -> Floats:
+        """The greatest ratio in each column."""
+        for day, tables in self._backward(optima, by_total=not self._objective.by_agent):
             progress(1 - day / self._last_day)
-            first_morning = values[-len(optima) :]
-        worst = optima[self._ratio(1, game.n_agents, 0, True, first_morning, optima).argmax()]
-        return self._follow(worst)
+            renting = tables[-1][: len(optima)]
+        ratios: Floats = self._ratio(1, self._game.n_agents, 0, True, renting, optima)
+        return ratios
 
     def _buy_probabilities(self, day: int, active: Numbers, paid: Ints) -> Floats:
         with blaming(self._policy):
@@ -103,20 +114,17 @@ class SummaryPass:
                 table[:, column] = values
         return table, np.append(0, np.cumsum(counts))
 
-    def _starts(self, widths: Numbers) -> Ints:
-        rows = ((self._game.n_agents - self._active) * (self._last_day - 1) + 1) * (
-            self._active > 0
-        )
-        return np.append(0, np.cumsum(rows * widths))
-
-    def _backward(self, optima: Floats, by_total: bool) -> Iterator[tuple[int, Floats]]:
-        """Each day, with the greatest ratios after renting on it. The array is reused."""
-        starts = self._starts(self._active * self._last_day + 1 if by_total else len(optima))
+    def _backward(self, optima: Floats, by_total: bool) -> Iterator[tuple[int, list[Floats]]]:
+        """Each day, with the greatest ratios after renting on it, by k. The arrays are reused."""
+        rows = (self._game.n_agents - self._active) * (self._last_day - 1) + 1
+        widths = self._active * self._last_day + 1 if by_total else len(optima)
+        starts = np.append(0, np.cumsum(rows * widths))
         values = np.full(starts[-1], -np.inf)
+        tables = np.split(values, starts[1:-1])
         for day in range(self._last_day, 0, -1):
             terms = self._terms[day], self._terms[day + 1]
             kernel.step_back(values, starts, optima, by_total, day, self._last_days, *terms)
-            yield day, values
+            yield day, tables
 
     def _ratio(
         self, day: int, active: int, row: int, fresh: bool, renting: Numbers, optimum: Numbers
@@ -130,10 +138,10 @@ class SummaryPass:
 
     def _follow(self, optimum: float) -> Ints:
         """Replay the adversary's best choices."""
-        starts, renting = self._starts(1), {}
-        for day, values in self._backward(np.array([optimum]), by_total=False):
+        renting = {}
+        for day, tables in self._backward(np.array([optimum]), by_total=False):
             counts = np.diff(self._terms[day][1])
-            renting[day] = [values[starts[k] : starts[k] + counts[k]].copy() for k in self._active]
+            renting[day] = [table[:n].copy() for table, n in zip(tables, counts, strict=True)]
 
         days: list[int] = []
         day, active, row = 1, self._game.n_agents, 0
