@@ -42,6 +42,9 @@ def with_curves(
     if reserve is not None:
         unbound = [row.worst_case or 1 for row in board.rows if row.unbeaten]
         caps = caps_between(reserve.minimax, min(max([2, *unbound]), _GREATEST_CAP), _CAPS)
+        # With their own caps, the curve passes through the unbeaten rows.
+        known = [row.worst_case_at_most or 0 for row in board.rows if row.unbeaten]
+        caps = sorted({*caps, *(cap for cap in known if caps[0] < cap < caps[-1])})
         curves.append(_guarded_means(board, sample, agents, caps, part_of(progress, 0, 2)))
         curves += _best_means(board, scenario, caps)
         if board.predictions is not None and board.objective == OVERALL.name:
@@ -112,11 +115,11 @@ def _best_means(board: Leaderboard, scenario: Scenario, caps: list[float]) -> It
 def _best_consistencies(board: Leaderboard, caps: list[float]) -> Curve:
     exact = if_it_fits(lambda: [best_consistency(board.game, cap, quick=True) for cap in caps])
     if exact:
-        return Curve(BEST_CONSISTENCY, "best possible, exact", caps, exact)
+        return Curve(BEST_CONSISTENCY, "best of any symmetric policy, exact", caps, exact)
     # What a looser cap cannot reach, a tighter one cannot either.
     bounds = [consistency_at_least(board.game, cap, board.seed) for cap in reversed(caps)]
     rising = np.maximum.accumulate(bounds)[::-1].tolist()
-    return Curve(BEST_CONSISTENCY, "lower bound on the best possible, by search", caps, rising)
+    return Curve(BEST_CONSISTENCY, "lower bound for symmetric policies, by search", caps, rising)
 
 
 def _means_by_noise(
