@@ -6,16 +6,8 @@ import numpy as np
 
 from masr_gym.core.arrays import Floats, Ints, Numbers
 from masr_gym.core.game import Action, Game
-from masr_gym.core.objectives import Objective, Payoff, objective_named
+from masr_gym.core.objectives import Objective
 from masr_gym.core.optima import Optima
-
-
-def mean_payoff(optima: Optima, objective: str) -> Payoff:
-    return objective_named(objective).mean_payoff(optima)
-
-
-def worst_payoff(optima: Optima, objective: str) -> Payoff:
-    return objective_named(objective).worst_payoff(optima)
 
 
 def purchase_terms(

@@ -9,8 +9,6 @@ import numpy as np
 from masr_gym.core.arrays import Ints, Numbers
 from masr_gym.core.checks import whole_days, whole_number
 
-OBJECTIVES = ("overall", "state_dependent", "individual")
-
 # Prices are bounded so that every total cost is exact in a float64.
 LIMITS = {"n_agents": 10_000, "individual_cost": 10**9, "group_cost": 10**9, "max_days": 10**6}
 

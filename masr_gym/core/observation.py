@@ -251,15 +251,3 @@ def _descending(values: Ints) -> Ints:
 def _nearest(values: Numbers) -> Numbers:
     whole = np.rint(values).astype(np.int64)
     return whole if whole.ndim else int(whole)
-
-
-def group_width(game: Game) -> int:
-    return Layout(game).width
-
-
-def encode(game: Game, day: Numbers, inactive: Numbers, revealed: Numbers) -> Observations:
-    return Layout(game).encode(State(day, inactive, revealed, game.n_agents - inactive))
-
-
-def observe(game: Game, day: Ints, sorted_days: Ints) -> Observations:
-    return state_on(day, sorted_days).to_observation(game)

@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from masr_gym.core.arrays import Floats, Ints, Numbers, Observations
+from masr_gym.core.arrays import Floats, Ints, Numbers
 from masr_gym.core.checks import whole_number
 from masr_gym.core.game import Action, Game, check_game
 from masr_gym.core.observation import Layout, State, View
@@ -112,11 +112,6 @@ def ask(policy: Policy, game: Game, state: State) -> Floats:
         else:
             answer = policy.action_probabilities(state.to_observation(game))
         return verified(policy, answer, len(state.day))
-
-
-def checked_probabilities(policy: Policy, observations: Observations) -> Floats:
-    with blaming(policy):
-        return verified(policy, policy.action_probabilities(observations), len(observations))
 
 
 def verified(policy: object, returned: ArrayLike, n: int) -> Floats:
