@@ -3,6 +3,7 @@
 import functools
 import inspect
 import json
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,9 +17,14 @@ from masr_gym.core.game import LIMITS
 from masr_gym.core.objectives import OBJECTIVES
 from masr_gym.core.scenarios import SCENARIOS, Scenario, make_scenario
 from masr_gym.files.days.fixes import FIXES
-from masr_gym.files.days.reader import read_days
+from masr_gym.files.days.periods import UNITS
+from masr_gym.files.days.reader import UnusedEventWarning, read_days, source_name
 
 _FIX_CHOICES = ", ".join(f"{kind}={'|'.join(effects)}" for kind, (_, effects) in FIXES.items())
+_FILE_OPTIONS = (
+    *("column", "columns", "event", "start", "end", "as_of", "unit", "group"),
+    *("prediction_column", "sheet"),
+)
 
 SampleZip = Annotated[
     bool,
@@ -49,10 +55,38 @@ class GameOptions:
     ] = None
     days_file: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Your own days: one instance a row, or a column of durations."),
+        Option(
+            metavar="FILE",
+            help="Your own days: one instance or one member a row; - is standard input.",
+        ),
     ] = None
     column: Annotated[
         str | None, Option(metavar="NAME", help="The file's column of durations: name or number.")
+    ] = None
+    columns: Annotated[
+        str | None, Option(metavar="A,B,C", help="The agents' columns within a wider table.")
+    ] = None
+    event: Annotated[
+        str | None,
+        Option(metavar="COLUMN[=VALUE]", help="The member has left; else the duration is so far."),
+    ] = None
+    start: Annotated[str | None, Option(metavar="COLUMN", help="Each member's first date.")] = None
+    end: Annotated[
+        str | None, Option(metavar="COLUMN", help="Each member's last date; blank if still active.")
+    ] = None
+    as_of: Annotated[
+        str | None,
+        Option(metavar="DATE", help="The last day that the file covers.  [default: its latest]"),
+    ] = None
+    unit: Annotated[
+        str | None,
+        Option(metavar="|".join(UNITS), help="What dates are counted in.  [default: day]"),
+    ] = None
+    group: Annotated[
+        str | None, Option(metavar="COLUMN", help="One member a row; each group is an instance.")
+    ] = None
+    prediction_column: Annotated[
+        str | None, Option(metavar="COLUMN", help="Your model's predicted days for each member.")
     ] = None
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None
     fix: Annotated[
@@ -80,8 +114,10 @@ class GameOptions:
         arguments: dict[str, Any] = {key: getattr(self, key) for key in LIMITS}
         if self.days_file is not None:
             arguments |= self._file_arguments(self.days_file, SCENARIOS[name][0].max_days)
-        elif self.column is not None or self.sheet is not None or self.fix:
-            raise ValueError("--column, --sheet and --fix need --days-file")
+        elif given := [
+            key for key in (*_FILE_OPTIONS, "fix") if getattr(self, key) not in (None, [])
+        ]:
+            raise ValueError(f"options such as --{given[0].replace('_', '-')} need --days-file")
         elif self.active_days is not None:
             arguments["active_days"] = _from_json("--active-days", self.active_days, "uniform")
         elif not needs_days:
@@ -93,19 +129,19 @@ class GameOptions:
     def _file_arguments(self, path: Path, default_max_days: int) -> dict[str, Any]:
         if self.active_days is not None:
             raise ValueError("give --days-file or --active-days, not both")
+        if self.predictions is not None and self.prediction_column is not None:
+            raise ValueError("give --prediction-column or --predictions, not both")
         fixes: dict[str, str] = {}
         for kind, _, how in (each.partition("=") for each in self.fix or []):
             if fixes.setdefault(kind, how) != how:
                 raise ValueError(f"--fix gives two choices for {kind}")
         max_days = default_max_days if self.max_days is None else self.max_days
-        file = read_days(path, max_days, column=self.column, sheet=self.sheet, fixes=fixes)
+        options = {key: getattr(self, key) for key in _FILE_OPTIONS}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UnusedEventWarning)  # it is among the notes
+            file = read_days(path, max_days, n_agents=self.n_agents, fixes=fixes, **options)
         for note in file.notes:
-            tell(f"{path}: {note}")
-        in_file = file.arguments.get("n_agents")
-        if in_file is not None and self.n_agents not in (None, in_file):
-            raise ValueError(
-                f"{path} has {in_file} agents a row, but --n-agents is {self.n_agents}"
-            )
+            tell(f"{source_name(path)}: {note}")
         return file.arguments
 
 

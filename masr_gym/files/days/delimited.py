@@ -1,70 +1,86 @@
-"""CSV, TSV and plain text, in any common encoding."""
+"""CSV, TSV and plain text."""
 
-import codecs
 import csv
-import io
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from itertools import chain
 
-from masr_gym.files.days.grid import Grid
+import numpy as np
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950, 850, 866)
-_SNIFFED_CHARACTERS = 200_000
+from masr_gym.files.days.aligned import aligned_splitter
+from masr_gym.files.days.dates import is_date
+from masr_gym.files.days.grid import MOST_CELLS, Grid, Row, require_cells
+from masr_gym.files.days.numbers import SPAN
+
+_PIECE = 200_000  # characters
 _NO_SEPARATOR, _END = "\x1f", "\x1e"
 _HAS_NUMBER = re.compile(r"(?<![\w.])\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?(?!\w)")
 _ONLY_NUMBERS = re.compile(r"[\d\s.,;|\"'eE+-]*")
-
-
-def decode(data: bytes, wanted: str = "") -> str:
-    """The text of a file. Digits are the same in all code pages; ``wanted`` picks among them."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:4000].count(0) > len(data[:4000]) / 4:
-        encoding = "utf-16-be" if data[0::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise ValueError(f"it is not text, or is damaged {encoding.upper()}") from None
-        text = data.decode(_code_page(data[:_SNIFFED_CHARACTERS], wanted), errors="replace")
-    if "\0" in text:
-        raise ValueError("it is not text; save it as CSV, JSON or xlsx")
-    return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _code_page(start: bytes, wanted: str) -> str:
-    for page in _CODE_PAGES:
-        with suppress(LookupError):
-            if wanted.casefold() in start.decode(f"cp{page}", errors="replace").casefold():
-                return f"cp{page}"
-    return "cp1252"
+_RULE = re.compile(r"^[|+ :]*[-=]{2,}[|+ :]+[-=]{2}[-=|+ :]*$", re.MULTILINE)  # under a header
 
 
 def read_delimited(text: str) -> Grid:
-    separator = _separator(text[:_SNIFFED_CHARACTERS].split("\n"))
-    if separator != "\t":
-        text = text.replace("\t", " ")
-    if " " in text:
-        text = "\n".join(line.strip(" ") for line in text.split("\n"))
-    grid = Grid()
-    grid.extend(_rows(text, separator))
+    if rule := _RULE.search(text, 0, 2000):
+        text = text[: rule.start()] + text[rule.end() :]
+    separator = _separator(SPAN.sub("1", text[:_PIECE]).split("\n"))
+    if len(text) > MOST_CELLS:
+        require_cells(_count_cells(text, separator))
+    if separator == " " and (split := aligned_splitter(lambda: _spaced_lines(text))):
+        return Grid(enumerate(map(split, _spaced_lines(text)), start=1))
+    lines = _spaced_lines(text) if separator == " " else _lines(text)
+    if separator != "\t" and "\t" in text:
+        lines = (line.replace("\t", " ") for line in lines)
+    grid = Grid(_rows(lines, separator))
+    grid.is_spaced = separator == " "
     return grid
 
 
-def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _pieces(text: str) -> Iterator[str]:
+    """Whole lines, a few at a time, without the last line's end."""
+    start, stop = 0, len(text) - text.endswith("\n")
+    while start <= stop:
+        end = text.find("\n", start + _PIECE, stop)
+        end = stop if end < 0 else end
+        yield text[start:end]
+        start = end + 1
+
+
+def _lines(text: str) -> Iterator[str]:
+    return chain.from_iterable(piece.split("\n") for piece in _pieces(text))
+
+
+def _spaced_lines(text: str) -> Iterator[str]:
+    """The lines, in which "12 days" holds together."""
+    for piece in _pieces(text):
+        if "day" in piece:
+            piece = SPAN.sub(lambda span: span[0].replace(" ", "\N{NO-BREAK SPACE}"), piece)
+        yield from piece.split("\n")
+
+
+def _count_cells(text: str, separator: str) -> int:
+    """Much faster than reading them."""
+    size, is_quoted = 0, False
+    for piece in _pieces(text):
+        chars = np.frombuffer(f"{piece}\n".encode(errors="replace"), np.uint8)
+        ends = (chars == ord("\n")) | (chars == ord(separator))
+        if separator == " ":
+            ends[1:] &= ~ends[:-1]
+        if is_quoted or '"' in piece:
+            inside = np.logical_xor.accumulate(chars == ord('"')) ^ is_quoted
+            ends &= ~inside
+            is_quoted = bool(inside[-1])
+        size += int(np.count_nonzero(ends))
+    return size
+
+
+def _rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
     # An open quote would swallow the rest of the file, and with it this last line.
-    lines = io.StringIO(text.removesuffix("\n") + "\n" + _END)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    number = 1
+    ended = (line.strip(" ") + "\n" for line in chain(lines, [_END]))
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
+    number, last = 1, [_END]
     try:
         for row in reader:
-            if row == [_END]:
+            if row == last:
                 return
             yield number, row
             start, number = number, reader.line_num + 1
@@ -77,6 +93,9 @@ def _separator(lines: list[str]) -> str:
     """The separator that most rows of numbers have. Titles and headers have little say."""
     lines = [re.sub(r'"[^"]*"', _masked, line) for line in lines if line.strip()]
     rows = [line for line in lines if _HAS_NUMBER.search(line)]
+    rows = rows or [
+        line for line in lines if is_date(re.split(r"[,;|\t]", line.strip(",;|\t"))[-1])
+    ]
     plain_rows = [line for line in rows if _ONLY_NUMBERS.fullmatch(line)]
     if 3 * len(plain_rows) >= len(rows):
         rows = plain_rows
@@ -98,4 +117,4 @@ def _separator(lines: list[str]) -> str:
 
 def _masked(quoted: re.Match[str]) -> str:
     """A quoted cell, with nothing left in it that looks like a separator."""
-    return "1" if _ONLY_NUMBERS.fullmatch(quoted[0]) else "x"
+    return "1" if _ONLY_NUMBERS.fullmatch(quoted[0]) or is_date(quoted[0]) else "x"

@@ -1,6 +1,6 @@
 """The faults that a file of days may have, and the user's choices that settle them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from masr_gym.core.checks import one_of
 
@@ -9,9 +9,15 @@ _DROP = {"drop": "dropped"}
 FIXES = {
     "blank": ("blank value(s)", {**_DROP, "active": "counted as active to the end"}),
     "nonpositive": ("zero or negative value(s)", {**_DROP, "clip": "clipped to day 1"}),
-    "fractional": ("fractional value(s)", {**_DROP, "up": "rounded up", "down": "rounded down"}),
+    "fractional": (
+        "fractional value(s)",
+        {**_DROP, "up": "rounded up", "down": "rounded down", "nearest": "rounded to the nearest"},
+    ),
     "too-large": ("value(s) above max_days", {**_DROP, "clip": "clipped to max_days"}),
-    "text": ("value(s) that are not numbers", _DROP),
+    "text": (
+        "value(s) that are not numbers",
+        {**_DROP, "active": "counted as active to the end"},
+    ),
     "separator": (
         "value(s) like 1.200 or 1,200",
         {"decimal": "read as decimals", "thousands": "read as thousands"},
@@ -23,6 +29,19 @@ FIXES = {
         "empty row(s) between the days",
         {**_DROP, "active": "counted as active to the end"},
     ),
+    "keys": (
+        "JSON key(s) that may name rows or columns",
+        {"rows": "read as rows", "columns": "read as columns"},
+    ),
+    "event": ("blank event(s)", {**_DROP, "active": "counted as not having left yet"}),
+    "start": ("start(s) that are not dates", _DROP),
+    "end": ("end(s) that are not dates", {**_DROP, "active": "counted as not having left yet"}),
+    "date-order": (
+        "date(s) like 01/02/2024",
+        {"dmy": "read day first", "mdy": "read month first", "ymd": "read year first"},
+    ),
+    "group": ("row(s) without a group", {**_DROP, "above": "put in the group of the row above"}),
+    "prediction": ("prediction(s) that are blank or not numbers", _DROP),
 }
 
 
@@ -37,12 +56,17 @@ class Fixes:
         self.notes: list[str] = []
         self._unsettled: list[str] = []
 
-    def settle(self, kind: str, count: int, first: str, advice: str = "") -> str | None:
-        """The choice for ``count`` faults of a kind, of which ``first`` describes the first."""
+    def settle(
+        self, kind: str, count: int, first: str, advice: str = "", offer: Sequence[str] = ()
+    ) -> str | None:
+        """The choice for ``count`` faults of a kind, of which ``first`` describes the first.
+
+        Without a choice, the error suggests those in ``offer``: the ones that can be right here.
+        """
         what, effects = FIXES[kind]
         how = self.choices.get(kind)
         if how is None:
-            options = " or ".join(f"--fix {kind}={each} ({effects[each]})" for each in effects)
+            options = " or ".join(f"--fix {kind}={x} ({effects[x]})" for x in offer or effects)
             self._unsettled.append(f"{count:,} {what}, first at {first}: pass {options}{advice}")
         else:
             self.notes.append(f"{count:,} {what} {effects[how]}")

@@ -1,5 +1,9 @@
+import csv
 import datetime
 import json
+import re
+import tracemalloc
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -10,20 +14,10 @@ from hypothesis import strategies as st
 
 from masr_gym import read_days
 from masr_gym.analysis import TooLargeError
+from masr_gym.files.days.fixes import FIXES
 from tests.helpers import ENV_ID
 
 ROWS, DURATIONS = [[12, 5, 7], [3, 20, 9], [8, 8, 1]], [12, 3, 8, 8]
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("days")
-
-    def read_content(content, name="days.csv", max_days=20, **options):
-        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_days(folder / name, max_days, **options)
-
-    return read_content
 
 
 @st.composite
@@ -116,7 +110,7 @@ def test_a_column_is_picked_from_a_wider_table(read, column, encoding):
         ("NA", "blank", {"active": 20}),
         ("0", "nonpositive", {"clip": 1}),
         ("-4", "nonpositive", {"clip": 1}),
-        ("2.5", "fractional", {"up": 3, "down": 2}),
+        ("2.5", "fractional", {"up": 3, "down": 2, "nearest": 3}),
         ("21", "too-large", {"clip": 20}),
         ("1e999", "too-large", {"clip": 20}),
         ("1_0", "text", {}),
@@ -132,7 +126,7 @@ def test_a_bad_value_needs_a_choice_which_is_then_counted(read, value, kind, res
     for how, day in results.items():
         file = read(content, column="B", fixes={kind: how})
         assert file.days.tolist() == [5, day, day]
-        assert file.notes[-2].startswith("2 ")
+        assert file.notes[-2] == f"2 {FIXES[kind][0]} {FIXES[kind][1][how]}"
 
 
 def test_ragged_rows(read):
@@ -193,16 +187,36 @@ def test_an_unreadable_file_names_the_cause(read, content, options, message):
         read(content, **options)
 
 
-def test_a_file_past_the_limit_is_refused_unread(tmp_path):
+def test_a_file_past_the_limit_is_refused_unread(tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(10**8 + 1)
+    monkeypatch.setattr(Path, "open", None)
     with pytest.raises(TooLargeError, match="100,000,001, above the limit of 100,000,000"):
         read_days(tmp_path / "huge.csv", 20)
 
 
-def test_a_million_durations(read):
-    days = np.random.default_rng(0).integers(1, 21, 10**6)
-    assert np.array_equal(read("\n".join(map(str, days.tolist()))).days, days)
+@pytest.mark.parametrize("line", ["1\n", '"1";2\n', "1  2\n"])
+def test_too_many_cells_are_refused_before_any_is_read(read, monkeypatch, line):
+    monkeypatch.setattr(csv, "reader", None)
+    cells = len(re.findall(r"\d", line))
+    with pytest.raises(TooLargeError, match=f"is {20_000_000 + cells:,}, above the limit"):
+        read(line * (20_000_000 // cells + 1))
+
+
+def test_many_durations_take_little_memory(read):
+    days = np.random.default_rng(0).integers(1, 21, 100_000)
+    content = "\n".join(map(str, days.tolist()))
+    tracemalloc.start()
+    file = read(content)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert np.array_equal(file.days, days)
+    assert peak < 200 * len(days)  # a list for each row would take more
+
+
+def test_a_fault_far_down_is_found_in_its_row(read):
+    with pytest.raises(ValueError, match=r"1 blank value.*row 40002, column 2"):
+        read("a,b\n" + "3,4\n" * 40_000 + "5,\n" + "3,4\n" * 10)
 
 
 def test_the_arguments_make_an_environment(read):
