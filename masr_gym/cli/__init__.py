@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import masr_gym
+from masr_gym.cli.advise import advise
 from masr_gym.cli.bench import bench
 from masr_gym.cli.interrupt import exit_promptly_on_ctrl_c
 from masr_gym.cli.leaderboard import leaderboard
@@ -25,7 +26,7 @@ _app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (leaderboard, train, worst_case):
+for _command in (leaderboard, advise, train, worst_case):
     _app.command()(with_game_options(_command))
 _app.command()(reproduce)
 _app.command()(bench)
