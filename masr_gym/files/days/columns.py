@@ -1,6 +1,7 @@
 """Which columns hold what: the user's options, and the questions when they leave it open."""
 
 import reprlib
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -70,8 +71,13 @@ def find_columns(table: Table, request: Request, fixes: Fixes) -> Columns:
         group=None if request.group is None else table.find(request.group),
         predictions=_listed(table, request.predictions),
     )
-    for column in found.used:
-        if found.used.count(column) > 1:
+    for name in filter(str.isdecimal, request.names):
+        if (named := table.named(name)) and named != [int(name) - 1]:
+            fixes.notes.append(
+                f"took {name} as the name of {table.name(named[0])}, not as a number"
+            )
+    for column, count in Counter(found.used).items():
+        if count > 1:
             raise ValueError(f"{table.name(column)} is asked for twice")
     if not found.days and not found.dates:
         found.days.extend(

@@ -80,6 +80,7 @@ class Grid:
         self, rows: range, columns: Sequence[int], tidy: Callable[[str], str] | None = None
     ) -> Cells:
         """A cell past its row's end is blank. ``tidy`` makes texts that mean the same equal."""
+        require_cells(len(rows) * len(columns))  # one stray cell can make a sheet very wide
         known: defaultdict[str, int] = defaultdict(count().__next__)
         wanted, parts, offset = np.array(columns, np.intp), [], 0
         for block in self._blocks:

@@ -13,6 +13,7 @@ from masr_gym.files.days.meaning import are_groups, are_series
 from masr_gym.files.days.numbers import is_text, stored_text
 
 _SHAPES = "a list of days, of lists of days or of records, or named lists of days"
+_AGENTS = ("agent", "member")
 _SPACE = re.compile(r"\s*")
 _TWO_LINES = re.compile(r"[\[{].*[\]}]\s*\n\s*[\[{]|[^\[{\n]+\n\s*\S")
 _AFTER_ITEM = re.compile(r"\s*([,\]])\s*")
@@ -155,24 +156,26 @@ def _keys_are_rows(content: dict[str, Any], wanted: Sequence[str], fixes: Fixes)
         return fixes.settle("keys", len(content), place) == "rows"
     if named(content) or named(inner):
         return not named(content)
-    if not _is_nested(first):
-        if numbered(content):
-            return True
-    elif inner and numbered(content) != numbered(inner):
-        return numbered(content)
-    elif are_groups(content) or are_series(inner, ("agent", "member")):
+    if not _is_nested(first) and numbered(content):
         return True
-    elif not (inner and _are_strangers(list(content.values()))):
-        # pandas writes a table's two ways alike; this one is its default.
-        if (inner or numbered(content)) and not are_series(content, ("agent", "member")):
-            fixes.notes.append(
-                f"took each of its {len(content):,} outer key(s) as a column; if each is a row, "
-                'as with orient="index", pass --fix keys=rows'
-            )
+    if _is_nested(first) and (are_groups(inner) or are_series(content, _AGENTS)):
         return False
-    fixes.settle("keys", len(content), place)
-    fixes.require_settled()
-    return False
+    if inner and numbered(content) != numbered(inner):
+        are_rows = numbered(content)
+    elif are_groups(content) or are_series(inner, _AGENTS):
+        are_rows = True
+    elif not _is_nested(first) or (inner and _are_strangers(list(content.values()))):
+        fixes.settle("keys", len(content), place)
+        fixes.require_settled()
+    else:
+        are_rows = False  # pandas writes a table's two ways alike, and this one is its default
+    if are_rows or numbered(content) or (inner and not numbered(inner)):
+        taken, other = ("row", "column") if are_rows else ("column", "row")
+        fixes.notes.append(
+            f"took each of its {len(content):,} outer key(s) as a {taken}; if each is a {other}, "
+            f"pass --fix keys={other}s"
+        )
+    return are_rows
 
 
 def _columns_as_rows(columns: list[Any]) -> Iterator[list[Any]]:

@@ -20,7 +20,7 @@ _STAYED = (
 )
 _LEFT = (
     "event events status state left churn churned cancelled canceled cancel quit exit exited ended "
-    "dead death died delta observed outcome attrition dropout dropped terminated lapsed inactive "
+    "dead death died observed outcome attrition dropout dropped terminated lapsed inactive "
     "withdrawn unsubscribed failed failure arrest fustat gekündigt ausgetreten statut estado baja"
 )
 _FACTS = (

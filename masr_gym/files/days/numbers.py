@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 # 1.200 and 1,200 are a fraction in one country and a thousand in the next.
 AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -26,6 +27,7 @@ def plain(cell: str) -> str:
     return cell.removeprefix("=").strip("'\"").strip().casefold()
 
 
+@lru_cache(maxsize=2048)
 def read_number(cell: str) -> float | None:
     """The cell's value: NaN for a blank or a mark of a missing value, and None for other text."""
     text = plain(cell)
@@ -43,7 +45,8 @@ def is_blank(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return not is_blank(cell) and not is_text(cell)
+    value = read_number(cell)
+    return cell == UNSAVED_FORMULA if value is None else not math.isnan(value)
 
 
 def is_text(cell: str) -> bool:

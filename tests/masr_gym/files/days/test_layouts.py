@@ -23,6 +23,7 @@ ROWS = [[12, 5, 7], [3, 16, 9]]
         ("id,0,1,2 / x,12,5,7 / y,3,16,9", {"fixes": {"id": "drop"}}, ROWS),
         ('"a" "b" "c" / "1" 12 5 7 / "2" 3 16 9', {"column": "a"}, [12, 3]),
         ("Ann,Bo,Cy / 12,5,7 / 3,16,9", {}, ROWS),
+        ("beta,gamma,delta / 12,5,7 / 3,16,9", {}, ROWS),
         ("days_a,days_b,days_c / 12,5,7 / 3,16,9", {}, ROWS),
         ("Member A Member B Member C / 12 5 7 / 3 16 9", {}, ROWS),
         ("# days per agent / 12 5 7 / 3 16 9", {}, ROWS),
@@ -49,6 +50,11 @@ ROWS = [[12, 5, 7], [3, 16, 9]]
 )
 def test_it_is_read_as_it_was_meant(read, content, options, expected):
     assert read(content, **options).days.tolist() == expected
+
+
+def test_a_number_that_is_also_a_name_is_the_name_with_a_note(read):
+    file = read("0,1,2 / 12,5,7", column=1)
+    assert (file.days.tolist(), file.notes[1][:30]) == ([5], "took 1 as the name of column 2")
 
 
 def test_a_data_frames_index_is_left_out_with_a_note(read):
