@@ -35,7 +35,6 @@ class SB3Agent:
         self.name, self.notes = name, setup.notes
         self.network, self.form = network, setup.form
         self.game, self.layout = setup.form.game, setup.form.layout
-        self.action_space = setup.form.action_space
         self.trained_guard = None if setup.max_ratio is None else (setup.max_ratio, setup.objective)
         self._chain = Chain(setup.stages)
         self._stage_parts = len(self._chain.initial_memory(1))

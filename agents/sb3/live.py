@@ -52,7 +52,7 @@ _BEHAVIOUR = ("reset", "step", "step_async", "step_wait", "action_masks")
 
 def acts_as(layer: object, *classes: type) -> bool:
     """Whether it is one of these, or a subclass that plays in the same way."""
-    return any(
+    return vars(layer).keys().isdisjoint(_BEHAVIOUR) and any(
         isinstance(layer, cls)
         and all(getattr(type(layer), name, None) is getattr(cls, name, None) for name in _BEHAVIOUR)
         for cls in classes
@@ -81,7 +81,7 @@ def read_environment(envs: Any, game: Game, masked: bool) -> tuple[Setup | None,
             if stages or not setup or setup.stages or setup.form.kind not in (GROUP, PER_AGENT):
                 raise cannot_follow(type(layer).__name__, "is unknown, and cannot be tried there")
             with probes.probing(layer):
-                probes.require_no_effect(layer, setup.form)
+                probes.require_no_effect(layer, setup.form, masked)
             setup = replace(setup, notes=(*setup.notes, _tried(layer)))
     return setup and replace(setup, stages=(*setup.stages, *stages)), stages
 

@@ -126,7 +126,7 @@ def require_same_play(wrapper: Any, spy: Spy, stage: Stage, form: Form, masked: 
                 raise cannot_follow(name, "changes observations in a way that cannot be followed")
 
 
-def require_no_effect(wrapper: VecEnvWrapper, form: Form) -> None:
+def require_no_effect(wrapper: VecEnvWrapper, form: Form, masked: bool) -> None:
     """Refuse a VecEnv wrapper unless a copy of it plays just as the plain environment does."""
     inner, plain = (MASkiRentalVecEnv(wrapper.num_envs, **_arguments(form)) for _ in range(2))
     members = vars(wrapper).get("class_attributes")
@@ -138,6 +138,9 @@ def require_no_effect(wrapper: VecEnvWrapper, form: Form) -> None:
     for step in range(_steps(form)):
         rate = _BUYING_RATES[step * len(_BUYING_RATES) // _steps(form)]
         actions = _some_actions(form, rng, rate, shape)
+        is_same &= not masked or np.array_equal(
+            twin.env_method("action_masks"), plain.action_masks()
+        )
         shown, *_, infos = twin.step(actions.copy())
         expected, *_, plain_infos = plain.step(actions)
         is_same &= np.array_equal(shown, np.asarray(expected))

@@ -6,11 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.vec_env import unwrap_vec_normalize
 
 from masr_gym.agents.sb3.live import read_environment
 from masr_gym.agents.sb3.network import Network
 from masr_gym.agents.sb3.stages import Normalized, Setup, Stacked, Stage, Standardized, Unscorable
-from masr_gym.agents.sb3.stored import Statistics, read_attributes, was_under_vec_normalize
+from masr_gym.agents.sb3.stored import (
+    Statistics,
+    is_outside,
+    read_attributes,
+    was_under_vec_normalize,
+)
 from masr_gym.analysis.play.forms import Form
 from masr_gym.core.game import Game
 
@@ -25,40 +31,57 @@ def find_setup(
     path: Path | None = None,
 ) -> Setup:
     """``envs`` is the model's VecEnv or None, and ``path`` the file that it came from, if any."""
-    setup = None
-    if envs is not None:
-        setup, outer = read_environment(envs, game, network.takes_masks)
-        stages = list(setup.stages) if setup else outer
-        _require_usable(network, attributes, envs, stages)
-        own_statistics, own_stack = _agreed(stages, statistics, frame_stack)
-        is_plain = len(stages) == len(outer) == (own_stack > 1) + bool(own_statistics)
-        # A model can be loaded into an environment that lacks the VecNormalize of its training.
-        may_lack_statistics = not own_statistics and (
-            was_under_vec_normalize(attributes) or (statistics and statistics.norm_obs)
-        )
-        if setup and not may_lack_statistics:
-            return setup
-        if statistics and not own_statistics and attributes.get("_last_original_obs") is None:
-            raise Unscorable("has no VecNormalize in its environment; leave normalize out")
-        if not is_plain:
-            if (
-                setup
-                and not statistics
-                and (statistics is False or attributes["_last_obs"] is not None)
-            ):
-                return setup
-            raise Unscorable(
-                "has wrappers that cannot be matched with its training; load it with env= a "
-                "DummyVecEnv that has them all, with any VecNormalize from VecNormalize.load"
-            )
-        statistics, frame_stack = own_statistics or statistics, own_stack
+    if envs is None:
+        return _assumed(network, attributes, game, statistics, frame_stack, path)
+    setup, outer = read_environment(envs, game, network.takes_masks)
+    stages = list(setup.stages) if setup else outer
+    _require_usable(network, attributes, envs, stages)
+    own_statistics, own_stack = _agreed(stages, statistics, frame_stack)
+    is_given = bool(statistics and statistics.norm_obs)
+    if is_given and not own_statistics and attributes.get("_last_original_obs") is None:
+        raise Unscorable("has no VecNormalize in its environment; leave normalize out")
+    if statistics is None and not own_statistics and unwrap_vec_normalize(envs):
+        statistics = False  # it scales only the rewards
+    if setup and (
+        own_statistics or not (is_given or _may_lack_statistics(attributes, statistics, stages))
+    ):
+        return setup
 
-    forms = [setup.form] if setup else Form.all_of(game)
-    found = read_attributes(network, attributes, forms, statistics, frame_stack, path)
-    if setup:
-        return replace(setup, stages=found.stages, notes=setup.notes + found.notes)
-    assumption = f"It names no game, so it is assumed to be for {game}, {found.form}."
+    if not len(stages) == len(outer) == (own_stack > 1) + bool(own_statistics):
+        raise Unscorable(
+            "has wrappers that cannot be matched with its training; load it with env= a "
+            "DummyVecEnv that has them all, with any VecNormalize from VecNormalize.load"
+        )
+    if setup is None:
+        return _assumed(network, attributes, game, own_statistics or statistics, own_stack, path)
+    found = read_attributes(network, attributes, [setup.form], statistics, own_stack, path)
+    return replace(setup, stages=found.stages, notes=setup.notes + found.notes)
+
+
+def _assumed(
+    network: Network,
+    attributes: Mapping[str, Any],
+    game: Game,
+    statistics: Statistics,
+    frame_stack: int | None,
+    path: Path | None,
+) -> Setup:
+    found = read_attributes(network, attributes, Form.all_of(game), statistics, frame_stack, path)
+    assumption = (
+        f"It names no game, so it is assumed to be for {game}, {found.form}, with no guard or "
+        "wrapper but those given."
+    )
     return replace(found, notes=(assumption, *found.notes))
+
+
+def _may_lack_statistics(
+    attributes: Mapping[str, Any], statistics: Statistics, stages: list[Stage]
+) -> bool:
+    """A model can be loaded into an environment that lacks the VecNormalize of its training."""
+    last = attributes.get("_last_obs")
+    if last is None:
+        return statistics is None and was_under_vec_normalize(attributes)
+    return all(isinstance(stage, Stacked) for stage in stages) and is_outside(last)
 
 
 def _require_usable(

@@ -46,6 +46,10 @@ def was_under_vec_normalize(attributes: Mapping[str, Any]) -> bool:
     return attributes.get("_last_original_obs") is not None and "buffer_size" not in attributes
 
 
+def is_outside(batch: Batch) -> bool:
+    return bool(batch.min() < 0 or batch.max() > 1)
+
+
 def read_attributes(
     network: Network,
     attributes: Mapping[str, Any],
@@ -119,8 +123,7 @@ def _not_raw(
     attributes: Mapping[str, Any], game: Game, statistics: Statistics, path: Path | None
 ) -> Unscorable:
     last, original = attributes["_last_obs"], attributes.get("_last_original_obs")
-    is_outside = last.min() < 0 or last.max() > 1
-    if original is not None and (was_under_vec_normalize(attributes) or is_outside):
+    if original is not None and (was_under_vec_normalize(attributes) or is_outside(last)):
         given = "" if statistics is None else ", which the normalize given contradicts"
         return Unscorable(
             f"was trained under VecNormalize, and on other observations than the raw ones of the "

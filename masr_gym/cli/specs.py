@@ -79,7 +79,7 @@ def _load(spec: str, game: Game, sample: bool, max_ratio: float | None, objectiv
         if PARAMETERS.get(name) == "max_ratio" and not objective_named(objective).by_agent:
             parameters.setdefault("max_ratio", max_ratio)
         return make_policy(name, game, **parameters)
-    pretrained = pretrained_policies()
+    pretrained = pretrained_policies(predictions=True)
     if name in pretrained:
         settings({})
         return pretrained[name]

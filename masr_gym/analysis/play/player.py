@@ -183,6 +183,9 @@ def _declared_forms(agent: Any, game: Game) -> list[Form]:
                     return value
         return None
 
+    if isinstance(found := getattr(agent, "form", None), Form):  # an adapter's finding
+        _require_game(agent, found.game, game)
+        return [found]
     layout, actions = declared("layout"), declared("action_space")
     layout = layout if isinstance(layout, Layout) else None
     observations = declared("observation_space")

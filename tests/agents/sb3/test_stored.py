@@ -186,6 +186,18 @@ def test_a_model_loaded_into_an_environment_without_its_statistics_is_refused():
     assert_plays_as(from_sb3("again.zip", TINY, **STATISTICS), finals)
 
 
+def test_an_off_policy_model_shows_its_normalisation_if_it_keeps_its_observations():
+    saved("normalised DQN")
+    with pytest.raises(PolicyError, match="trained under VecNormalize"):
+        from_sb3(DQN.load("model.zip", env=batch(), force_reset=False), TINY)
+
+
+def test_a_model_loaded_with_its_reward_statistics_needs_no_answer():
+    _, finals = saved("rewards only")
+    model = PPO.load("model.zip", env=VecNormalize.load("stats.pkl", batch()))
+    assert_plays_as(from_sb3(model, TINY), finals)
+
+
 def test_without_observations_a_file_beside_the_zip_or_a_shared_width_needs_an_answer():
     PPO("MlpPolicy", envs := VecNormalize(batch(**NOISY))).save("model.zip")
     with pytest.raises(PolicyError, match=r"frame_stack=2, or .* with predictions"):
