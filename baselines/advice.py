@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from masr_gym import analysis
+from masr_gym.analysis.worst.methods import proven_bound
 from masr_gym.baselines.registry import make_policy
 from masr_gym.core.arrays import Floats, Ints
 from masr_gym.core.checks import TooLargeError, whole_number
@@ -19,7 +20,7 @@ from masr_gym.core.game import Action, Game
 from masr_gym.core.memory import first_memory, follow
 from masr_gym.core.objectives import OVERALL, objective_named
 from masr_gym.core.observation import state_on
-from masr_gym.core.policy import BasePolicy, Policy, check_policy
+from masr_gym.core.policy import Policy, check_policy
 from masr_gym.core.predictions import check_predictions, sort_pairs
 from masr_gym.core.scenarios import Scenario
 from masr_gym.guarantee import reserve_for
@@ -151,7 +152,7 @@ def default_policy(scenario: Scenario, objective: str, cap: float) -> tuple[Poli
         reserve_for(game, objective).check_cap(cap)
     except TooLargeError:
         carry = make_policy("rand-carry", game)
-        if (proven_ratio(carry, objective) or np.inf) > cap:
+        if (proven_bound(carry, objective) or np.inf) > cap:
             raise
         return carry, ["This game is too large for the guard; rand-carry keeps the cap without it."]
     for aim in dict.fromkeys([objective_named(objective), OVERALL]):
@@ -166,7 +167,3 @@ def default_policy(scenario: Scenario, objective: str, cap: float) -> tuple[Poli
             notes.append("It is fitted to the listed groups, and its mean may be worse on others.")
         return analysis.guard(best.policy, game, cap, objective), notes
     return analysis.guard(make_policy("rand-carry", game), game, cap, objective), notes
-
-
-def proven_ratio(policy: Policy, objective: str) -> float | None:
-    return policy.proven_ratio(objective) if isinstance(policy, BasePolicy) else None

@@ -148,6 +148,8 @@ def legend(board: Leaderboard) -> list[str]:
         lines.append(
             "<= marks a proven bound on the expectation over coin flips, not on each episode."
         )
+    if board.max_ratio is not None and board.best_mean is None:
+        lines.append("There is no best-mean row to guard here; name other rows with --policy.")
     if has_predictions:
         lines.append("consistency: the worst case when the predictions are exact.")
     if any(row.method == PLAYED for row in board.rows):

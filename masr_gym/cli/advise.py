@@ -39,6 +39,7 @@ def advise(
 ) -> None:
     """Say what one group should do today, and what is guaranteed."""
     from masr_gym import analysis
+    from masr_gym.analysis.worst.methods import proven_bound
     from masr_gym.baselines import advice
     from masr_gym.baselines.advice_report import AdviceReport
 
@@ -65,7 +66,7 @@ def advise(
                 name = f"{policy}@{max_ratio:.12g}"
                 chosen = analysis.guard(chosen, game, max_ratio, objective)
         result = advice.advise(chosen, now, seed)
-        bound = advice.proven_ratio(chosen, objective)
+        bound = proven_bound(chosen, objective)
         if bound is None:
             worst = analysis.worst_case(chosen, game, objective, predictions=has_predictions)
             bound = worst.ratio if worst.exact else worst.upper_bound
