@@ -119,9 +119,9 @@ def play_agents(
     return renters, individuals, sharers, inactive
 
 
-def cost_on(day: int, last_decision: int, last_cost: float) -> float:
-    """What one agent paid on a day; see ``play_agents``."""
-    return last_cost if day == last_decision else 1.0 * (day < last_decision)
+def cost_on(day: int, last_decision: Numbers, last_cost: Numbers) -> Numbers:
+    """What an agent, or each of an array, paid on a day; see ``play_agents``."""
+    return last_cost * (day == last_decision) + (day < last_decision)
 
 
 def show_predictions(

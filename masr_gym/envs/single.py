@@ -1,6 +1,6 @@
 """``MASkiRental-v0``: the environment, and then its episode under each kind of control.
 
-It is plain Python, because NumPy is slow on single numbers and Numba is slow to import.
+It is mostly plain Python, because NumPy is slow on single numbers and Numba is slow to import.
 """
 
 from abc import ABC, abstractmethod
@@ -12,12 +12,12 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 
-from masr_gym.core.arrays import Bools, Observations
+from masr_gym.core.arrays import Bools, Numbers, Observations
 from masr_gym.core.distributions import DaySource
 from masr_gym.core.observation import DAY, FIRST_REVEALED, INACTIVE
 from masr_gym.core.predictions import Predictor
 from masr_gym.envs import rules
-from masr_gym.envs.actions import check_action, check_joint_action, masks_of
+from masr_gym.envs.actions import check_action, check_actions, check_joint_action, masks_of
 from masr_gym.envs.config import ENDED, METADATA, NOT_STARTED, Config, arguments_among, check_seed
 from masr_gym.envs.instances import SINGLE_BLOCK, Instances, InstanceStream
 from masr_gym.envs.rendering.renderer import Renderer
@@ -25,6 +25,8 @@ from masr_gym.envs.rendering.timeline import Timeline
 from masr_gym.envs.rules import GROUP, INDIVIDUAL, RENT, SCORES
 
 StepResult: TypeAlias = tuple[Observations, float, bool, bool, dict[str, Any]]
+
+_FEW_AGENTS = 100
 
 
 class MASkiRentalEnv(gymnasium.Env[Observations, Any]):
@@ -105,7 +107,8 @@ class MASkiRentalEnv(gymnasium.Env[Observations, Any]):
         self._stream: InstanceStream | None = None
         self._episode: Episode
         if config.per_agent:
-            self._episode = PerAgentEpisode(config)
+            is_crowd = config.game.n_agents > _FEW_AGENTS
+            self._episode = CrowdEpisode(config) if is_crowd else PerAgentEpisode(config)
         elif config.max_ratio is None:
             self._episode = GroupEpisode(config)
         else:
@@ -191,7 +194,7 @@ class Episode(ABC):
         self._first_observation = np.zeros(config.layout.width, dtype=np.float32)
         self._first_observation[DAY] = 1 / self._max_days
         self._first_observation[config.layout.flags] = 1
-        self._passes = [RENT] * self._n_agents
+        self._passes: Numbers = [RENT] * self._n_agents
         self._predictions: list[int] | None = None
         self.day = 0
         self.is_running = False
@@ -342,8 +345,8 @@ class PerAgentEpisode(Episode):
     def start(self, instances: Instances, row: int) -> None:
         self._passes = [RENT] * self._n_agents
         super().start(instances, row)
-        self._last_decision = self._days.copy()
-        self._last_cost = [1.0] * self._n_agents
+        self._last_decision: Numbers = self._days.copy()
+        self._last_cost: Numbers = [1.0] * self._n_agents
         self._purchase_state = self._n_agents
         self.agent_optima: list[float] = instances.agent_optima[row].tolist()
         if self._has_predictions:
@@ -355,10 +358,10 @@ class PerAgentEpisode(Episode):
             raise self._refusal()
         return self.play(check_joint_action(action, self._n_agents))
 
-    def play(self, actions: list[int]) -> StepResult:
+    def play(self, actions: Numbers) -> StepResult:
         """A step with actions that are known to be valid."""
         today, inactive_before, observation = self.day, self._inactive, self.observation
-        renters, individuals, sharers, self._inactive = rules.play_agents(
+        renters, individuals, sharers, self._inactive = self._play_agents(
             self._constants,
             self._shares,
             today,
@@ -372,8 +375,7 @@ class PerAgentEpisode(Episode):
         cost = renters + self._prices[INDIVIDUAL][individuals] + self._prices[GROUP][sharers]
         reward = cost * self._reward_per_cost[0]
         if self.agent_optima and self.config.dense:
-            costs = zip(self.agent_costs(today), self.agent_optima, strict=True)
-            reward = -sum(own / optimum for own, optimum in costs) / self._n_agents
+            reward = -self._sum_of_ratios(today) / self._n_agents
         if individuals or sharers:
             self._purchase_state = min(self._purchase_state, inactive_before)
 
@@ -388,6 +390,13 @@ class PerAgentEpisode(Episode):
         self.day = today + 1
         observation[DAY] = (today + 1) / self._max_days
         return observation.copy(), reward, False, False, {"cost": cost}
+
+    def _play_agents(self, *arguments: Any) -> tuple[int, int, int, int]:
+        return rules.play_agents(*arguments)
+
+    def _sum_of_ratios(self, day: int) -> float:
+        costs = zip(self.agent_costs(day), self.agent_optima, strict=True)
+        return sum(cost / optimum for cost, optimum in costs)
 
     def agent_costs(self, day: int) -> list[float]:
         """What each agent paid on a day that has been played."""
@@ -409,3 +418,42 @@ class PerAgentEpisode(Episode):
             self._last_decision,
             self._passes,
         )
+
+
+class CrowdEpisode(PerAgentEpisode):
+    """With many agents, the same steps are faster on arrays, and in compiled code."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self._shares = np.array(self._shares)
+
+    def start(self, instances: Instances, row: int) -> None:
+        super().start(instances, row)
+        self._last_decision = np.array(self._last_decision)
+        self._last_cost, self._passes = np.array(self._last_cost), np.array(self._passes)
+        self._optima = instances.agent_optima[row]
+
+    def step(self, action: Any) -> StepResult:
+        if not self.is_running:
+            raise self._refusal()
+        return self.play(check_actions(action, (self._n_agents,)))
+
+    def play(self, actions: Numbers) -> StepResult:
+        return super().play(np.asarray(actions))
+
+    def _play_agents(self, *arguments: Any) -> tuple[int, int, int, int]:
+        from masr_gym.envs.vector.kernels import play_agents  # it loads Numba
+
+        return play_agents(*arguments)
+
+    def _sum_of_ratios(self, day: int) -> float:
+        costs = rules.cost_on(day, self._last_decision, self._last_cost)
+        return float(np.sum(costs / self._optima))
+
+    def agent_costs(self, day: int) -> list[float]:
+        costs: list[float] = rules.cost_on(day, self._last_decision, self._last_cost).tolist()
+        return costs
+
+    def agent_totals(self) -> list[float]:
+        totals: list[float] = (self._last_decision - 1 + self._last_cost).tolist()
+        return totals

@@ -14,6 +14,7 @@ from masr_gym.envs.instances import (
     BATCH_BLOCK,
     SINGLE_BLOCK,
     Days,
+    Instances,
     Rows,
 )
 from masr_gym.envs.rendering.timeline import Timeline
@@ -46,8 +47,18 @@ class Batch:
         self.draw_from(rng)
         self._episodes = kernels.Episodes.empty(config, n)
         self._instances = self.shared_stream.blank(n)
-        self._state = Constants.of(config), self._episodes, self._instances
         self._started = False
+        self._bind()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Ray unpickles arrays as read-only shared memory, and the kernels would write to it."""
+        vars(self).update(state)
+        self._episodes = kernels.Episodes._make(map(np.array, self._episodes))
+        self._instances = Instances._make(map(np.array, self._instances))
+        self._bind()
+
+    def _bind(self) -> None:
+        self._state = Constants.of(self.config), self._episodes, self._instances
         self.observations = self._episodes.observations
 
     def draw_from(self, rng: np.random.Generator) -> None:
@@ -97,7 +108,8 @@ class Batch:
             The rewards; the slots that terminated today; the info that every step has; and what
             those slots add to it. Infos are arrays over all slots, with zeros for no value.
         """
-        self.require_started()
+        if not self._started:
+            raise ResetNeeded(NOT_STARTED)
         actions = check_actions(actions, self._action_shape)
         config, state, (prices, shares, thresholds) = self.config, self._state, self._tables
         if cut_off is not None:
@@ -126,7 +138,7 @@ class Batch:
         days = np.zeros(self._instances.days.shape, np.int32)
         predictions = np.zeros(days.shape, np.int32) if config.layout.predictions else _NO_DAYS
         kernels.score(*state, shares, thresholds, ended, rewards, scores, days, predictions)
-        final_info = dict(zip(SCORES, scores[:, : self.n]))  # noqa: B905
+        final_info = dict(zip(SCORES, scores[:, : self.n]))  # noqa: B905 (the keyword is slow)
         final_info["active_days"] = days
         if config.layout.predictions:
             final_info["predictions"] = predictions

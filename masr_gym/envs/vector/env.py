@@ -16,6 +16,7 @@ from masr_gym.core.distributions import DaySource
 from masr_gym.core.predictions import Predictor
 from masr_gym.envs.config import METADATA, Config, arguments_among
 from masr_gym.envs.rendering.renderer import Renderer
+from masr_gym.envs.vector import kernels
 from masr_gym.envs.vector.batch import Batch, Info
 
 _OWN_ARGUMENTS = ("num_envs", "autoreset_mode", "max_episode_steps")
@@ -80,7 +81,9 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._renderer = Renderer(render_mode)
-        self._waiting: Ints = np.arange(0)  # the slots that have ended, and wait for a reset
+        self._waiting: Ints = np.empty(
+            0, np.int64
+        )  # the slots that have ended, and wait for a reset
         self._all = np.ones(self.num_envs, dtype=bool)
         self.closed = False
 
@@ -139,35 +142,34 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         rewards, ended, info, final_info = batch.step(actions, None if limit is None else waiting)
 
         # The slots that ended on the last step sat this one out, and now start again.
-        played = self._all.copy()
         if len(waiting):
-            played[waiting] = False
             batch.restart(waiting)
 
-        terminated, truncated = np.zeros(self.num_envs, bool), np.zeros(self.num_envs, bool)
-        terminated[ended] = True
+        terminated, truncated, masks = kernels.flags(
+            self.num_envs, ended, waiting, len(info), len(final_info)
+        )
         self._waiting = ended
         if limit is not None:
             truncated = batch.days_played() >= limit
             self._waiting = np.flatnonzero(terminated | truncated)
 
-        if final_info:
-            _add_masks(final_info, terminated)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and len(self._waiting):
-            info = self._restart_now(info, final_info, terminated | truncated)
+            info = self._restart_now(info, final_info, terminated, terminated | truncated)
         else:
-            _add_masks(info, played).update(final_info)
+            info.update(final_info)
+            info.update(zip(_mask_names(*info), masks))  # noqa: B905 (the keyword is slow)
         return self._observe(), rewards, terminated, truncated, info
 
-    def _restart_now(self, info: Info, final_info: Info, done: Bools) -> Info:
+    def _restart_now(self, info: Info, final_info: Info, terminated: Bools, done: Bools) -> Info:
         """Same-step autoreset: the last step's results move under ``final_obs``/``final_info``."""
         slots, self._waiting = self._waiting, self._waiting[:0]
         last_observations = np.full(self.num_envs, None, dtype=object)
         last_observations[slots] = np.fromiter(self._batch.observations[slots], object, len(slots))
         self._batch.restart(slots)
-        running = _add_masks({key: value * ~done for key, value in info.items()}, ~done)
-        last = _add_masks({key: value * done for key, value in info.items()}, done) | final_info
-        return running | _add_masks({"final_obs": last_observations, "final_info": last}, done)
+        running = _with_masks({key: value * ~done for key, value in info.items()}, ~done)
+        last = _with_masks({key: value * done for key, value in info.items()}, done)
+        last |= _with_masks(final_info, terminated)
+        return running | _with_masks({"final_obs": last_observations, "final_info": last}, done)
 
     def _observe(self) -> Observations:
         if self.render_mode == "human":
@@ -198,16 +200,11 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         self._renderer.close()
 
 
-def _add_masks(info: Info, mask: Bools) -> Info:
+def _with_masks(info: Info, mask: Bools) -> Info:
     """Each key gets a mask of its own, since wrappers change them in place."""
-    names = _mask_names(tuple(info))
-    if len(names) == 1:
-        info[names[0]] = mask.copy()
-    else:
-        info.update(zip(names, mask[None].repeat(len(names), 0)))  # noqa: B905
-    return info
+    return info | {name: mask.copy() for name in _mask_names(*info)}
 
 
 @cache
-def _mask_names(keys: tuple[str, ...]) -> list[str]:
+def _mask_names(*keys: str) -> list[str]:
     return [f"_{key}" for key in keys]

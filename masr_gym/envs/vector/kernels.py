@@ -22,7 +22,7 @@ from masr_gym.guarantee.table import Table
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_play_agents = inlined(rules.play_agents)
+play_agents = inlined(rules.play_agents)
 _cost_on = inlined(rules.cost_on)
 _show_predictions = inlined(rules.show_predictions)
 _score_episode = inlined(rules.score_episode)
@@ -276,7 +276,7 @@ def play_per_agent_day(
         if not counters[ACTIVE, slot]:
             continue
         today, inactive_before = counters[TODAY, slot], counters[GONE, slot]
-        renters, individuals, sharers, inactive = _play_agents(
+        renters, individuals, sharers, inactive = play_agents(
             constants,
             shares,
             today,
@@ -349,3 +349,21 @@ def score(
             active_days[slot, agent] = days[agent]
         for agent in range(predictions.shape[1]):
             predictions[slot, agent] = instances.predictions[slot, agent]
+
+
+@_kernel
+def flags(
+    n: int, ended: Ints, waiting: Ints, step_keys: int, final_keys: int
+) -> tuple[Bools, Bools, Bools]:
+    """Return the terminations, no truncations, and a mask for each key of the infos."""
+    terminated = np.zeros(n, np.bool_)
+    masks = np.zeros((step_keys + final_keys, n + 8 * PADDING), np.bool_)
+    masks[:step_keys] = True
+    for slot in _unsigned(waiting):
+        for key in range(step_keys):
+            masks[key, slot] = False
+    for slot in _unsigned(ended):
+        terminated[slot] = True
+        for key in range(step_keys, len(masks)):
+            masks[key, slot] = True
+    return terminated, np.zeros(n, np.bool_), masks[:, :n]

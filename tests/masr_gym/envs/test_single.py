@@ -275,3 +275,29 @@ def test_assigning_a_copy_of_the_generator_replays_the_episodes_from_there():
         env.np_random = copy.deepcopy(saved)
         replays.append(instances_after(env, None, lambda: None))
     assert replays[0] == replays[1] != instances_after(env, None, lambda: None)
+
+
+@pytest.mark.parametrize("reward", ["dense", "terminal"])
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_the_compiled_step_of_many_agents_is_that_of_few(objective, reward, monkeypatch):
+    def run():
+        arguments = {"scenario": "small", "objective": objective, "reward": reward}
+        arguments |= {"predictions": {"kind": "normal", "std": 2}, "render_mode": "ansi"}
+        env, parallel = (
+            gym.make(ENV_ID, control="per_agent", **arguments),
+            parallel_env(**arguments),
+        )
+        rng, results = np.random.default_rng(0), []
+        for seed in range(5):
+            results += [env.reset(seed=seed), parallel.reset(seed=seed)]
+            while parallel.agents:
+                actions = rng.choice(3, 10, p=[0.8, 0.1, 0.1])
+                by_name = dict(zip(parallel.possible_agents, actions, strict=True))
+                observation, paid, *rest = env.step(actions)
+                paid = np.array(paid)  # arrays are compared with a tolerance
+                results += [observation, paid, *rest, parallel.step(by_name), env.render()]
+        return results
+
+    few = run()
+    monkeypatch.setattr("masr_gym.envs.single._FEW_AGENTS", 9)
+    assert data_equivalence(run(), few)

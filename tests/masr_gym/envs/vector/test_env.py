@@ -203,3 +203,14 @@ def test_with_a_list_of_seeds_a_masked_reset_leaves_the_other_slots_alone():
 def test_a_bad_time_limit_is_refused(limit):
     with pytest.raises(ValueError, match="max_episode_steps must be a whole number"):
         gym.make_vec(ENV_ID, 2, max_episode_steps=limit)
+
+
+def test_a_copy_in_shared_memory_does_not_write_to_it():
+    envs, buffers = gym.make_vec(ENV_ID, 3, scenario="tiny"), []
+    envs.reset(seed=0)
+    pickled = pickle.dumps(envs, protocol=5, buffer_callback=buffers.append)
+    shared = [bytes(buffer.raw()) for buffer in buffers]
+    before = [bytearray(each) for each in shared]
+    twin = pickle.loads(pickled, buffers=shared)
+    assert data_equivalence(twin.step([2, 0, 1]), envs.step([2, 0, 1]), exact=True)
+    assert shared == before != []
