@@ -117,7 +117,7 @@ class InstanceStream:
             reward_per_cost = np.ascontiguousarray(config.objective.reward_per_cost(optima))
         predicted = by_prediction = np.empty((n, 0), np.int32)
         if predictions is not None:
-            predicted, by_prediction = _narrow(predictions), _narrow(predictions.argsort(axis=1))
+            predicted, by_prediction = _narrow(predictions), self._order(predictions)
         return Instances(
             narrow_days, departures, reward_per_cost, agent_optima, predicted, by_prediction, coins
         )
@@ -130,6 +130,9 @@ class InstanceStream:
         narrow_days = _narrow(days)
         departures = np.sort(narrow_days, axis=1)
         return narrow_days, departures, departures.astype(np.int64, order="F")
+
+    def _order(self, predictions: Ints) -> Days:
+        return _narrow(predictions.argsort(axis=1, kind="stable"))
 
 
 def _narrow(values: Ints) -> Days:

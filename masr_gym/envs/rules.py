@@ -139,6 +139,7 @@ def show_predictions(
 
     The order within a block follows the predictions and the revealed days, and nothing hidden.
     """
+    one_day = 1 / constants.max_days
     next_left = constants.predicted_left_at + inactive_before
     next_active = constants.predicted_active_at + constants.n_agents - inactive
     for vacated in range(next_active, next_active + inactive - inactive_before):
@@ -146,9 +147,9 @@ def show_predictions(
     for agent in by_prediction:
         if days[agent] > today or passes[agent] != RENT:
             next_active -= 1
-            observation[next_active] = predictions[agent] / constants.max_days
+            observation[next_active] = predictions[agent] * one_day
         elif days[agent] == today:
-            observation[next_left] = predictions[agent] / constants.max_days
+            observation[next_left] = predictions[agent] * one_day
             next_left += 1
 
 

@@ -10,6 +10,7 @@ from masr_gym.core.distributions import SharedChurn
 from masr_gym.envs.instances import Days, InstanceStream
 
 _FEW_AGENTS = 20  # with more, NumPy sorts faster
+_AGENT_BITS = _FEW_AGENTS.bit_length()
 _MANY_DRAWS = 1000  # with fewer, handing the generator to compiled code costs more than it saves
 
 
@@ -25,6 +26,13 @@ class CompiledStream(InstanceStream):
         if days.shape[1] > _FEW_AGENTS:
             return super()._sort(days)
         return _sort_short_rows(np.ascontiguousarray(days))
+
+    def _order(self, predictions: Ints) -> Days:
+        m = predictions.shape[1]
+        if m > _FEW_AGENTS:
+            return super()._order(predictions)
+        _, keys, _ = self._sort(predictions << _AGENT_BITS | np.arange(m))
+        return keys & (2**_AGENT_BITS - 1)
 
 
 @compiled

@@ -10,8 +10,9 @@ from masr_gym.envs.vector.stream import CompiledStream
 @pytest.mark.parametrize(("a", "b"), [(1, 15), (2, 2), (0.001, 1), (1, 0.01)])
 def test_the_compiled_stream_is_the_plain_one(m, a, b):
     source = {"kind": "shared_churn", "a": a, "b": b}
+    noise = {"kind": "normal", "std": 3}
     config = Config.from_arguments(
-        {"n_agents": m, "active_days": source, "objective": "individual"}
+        {"n_agents": m, "active_days": source, "objective": "individual", "predictions": noise}
     )
     plain, compiled = (
         kind(config, np.random.default_rng(m), BATCH_BLOCK).take(1)[0][0]
