@@ -165,14 +165,17 @@ def guard_group_day(
     wished: Ints,
 ) -> tuple[Ints, Floats]:
     """Return the actions that the guard takes, and its chances of buying."""
-    accounts, coins = episodes.accounts, instances.coins
-    taken, chances = np.zeros(len(wished), np.int64), np.zeros(len(wished))
+    todays, actives = episodes.counters[TODAY], episodes.counters[ACTIVE]
+    accounts, capped_paid, coins = episodes.accounts, episodes.capped_paid, instances.coins
+    taken, chances = np.empty(len(wished), np.int64), np.zeros(len(wished))
     for slot in range(len(wished)):
-        today, active = episodes.counters[TODAY, slot], episodes.counters[ACTIVE, slot]
+        today, active, paid = todays[slot], actives[slot], capped_paid[slot]
         if active:
-            paid, wish = episodes.capped_paid[slot], 1.0 * (wished[slot] != RENT)
+            wish = 1.0 * (wished[slot] != RENT)
             chances[slot] = guard_day(table, cap, accounts[slot], today, active, paid, wish)
-            taken[slot] = cheaper_pass[active] * (accounts[slot, RENTING] <= coins[slot, 0])
+    for slot in range(len(wished)):
+        buys = (actives[slot] > 0) & (accounts[slot, RENTING] <= coins[slot, 0])
+        taken[slot] = cheaper_pass[actives[slot]] * buys
     return taken, chances
 
 
