@@ -32,7 +32,8 @@ class CompiledStream(InstanceStream):
         if m > _FEW_AGENTS:
             return super()._order(predictions)
         _, keys, _ = self._sort(predictions << _AGENT_BITS | np.arange(m))
-        return keys & (2**_AGENT_BITS - 1)
+        keys &= 2**_AGENT_BITS - 1
+        return keys
 
 
 @compiled
