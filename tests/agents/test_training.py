@@ -2,6 +2,7 @@ import csv
 import json
 import shutil
 import signal
+import stat
 import subprocess
 import sys
 import time
@@ -18,13 +19,16 @@ from masr_gym.agents import load_policy
 from masr_gym.agents.network import NetworkPolicy
 from masr_gym.agents.training.differentiable import InstanceSet
 from masr_gym.agents.training.learner import linear_layers
-from masr_gym.analysis import exact_mean
+from masr_gym.agents.training.plan import Plan
+from masr_gym.agents.training.run import train
+from masr_gym.analysis import evaluate, exact_mean, worst_case
 from masr_gym.core.objectives import objective_named
 from masr_gym.guarantee import reserve
 from tests import brute_force
-from tests.helpers import PAIR, PAIR_OPTIONS, SAMPLES, STORED_RUN, games, objectives
+from tests.helpers import OBJECTIVES, PAIR, PAIR_OPTIONS, SAMPLES, STORED_RUN, games, objectives
 
 TRAIN = f"train {PAIR_OPTIONS}"
+EXACT = '--predictions {"kind":"exact"}'
 WEIGHTS = brute_force.shared_churn_weights(PAIR, 1, 4)
 
 
@@ -37,6 +41,11 @@ def no_room_for_a_guard(monkeypatch):
 def curve(folder, column):
     rows = csv.DictReader(Path(folder, "curve.csv").read_text().splitlines())
     return [float(row[column]) for row in rows]
+
+
+def versions(folder):
+    files = (Path(folder, name).read_text() for name in ("run.json", "policy.json"))
+    return {json.loads(text)["format_version"] for text in files}
 
 
 def weights_of(folder):
@@ -71,6 +80,7 @@ def test_each_algorithm_closes_most_of_the_gap_to_the_best_mean(masr, algo, step
     assert exact_mean(policy, scenario, objective) - best < (curve("run", "mean")[0] - best) / 3
     assert policy.metadata["validation"]["mean"] == min(curve("run", "mean"))
     assert {"objective", "settings", "seed", "versions", "acts"} <= policy.metadata.keys()
+    assert versions("run") == {1} and "predictions" not in Path("run/run.json").read_text()
     assert Path("run/curve.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -84,6 +94,74 @@ def test_robust_training_nears_the_minimax(masr, objective):
     )
     (events,) = Path("run/tensorboard").iterdir()
     assert b"validation/worst_case" in events.read_bytes()
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_guarded_training_keeps_the_cap_throughout_and_nears_the_best_mean(masr, objective):
+    result = masr(f"{TRAIN} --max-ratio 1.5 --steps 400 --objective {objective} --out run")
+    assert result.code == 0 and "meets the cap of 1.5: it is saved with its guard" in result.out
+    policy = load_policy("run")
+    assert (
+        max(brute_force.worst_case(policy, PAIR, objective), *curve("run", "worst_case"))
+        <= 1.5 + 1e-9
+    )
+    best = brute_force.linear_program(PAIR, objective, WEIGHTS, 1.5)
+    mean = exact_mean(policy, make_scenario("tiny", **vars(PAIR)), objective)
+    assert mean < 1.01 * best < curve("run", "mean")[0]
+    assert versions("run") == {2}
+    before = weights_of("run")
+    refused = masr(f"{TRAIN} --max-ratio 1.4 --objective {objective} --out run --overwrite")
+    assert refused.code == 1 and "below the minimax, 1.421053" in refused.err
+    assert weights_of("run") == before
+
+
+def test_a_state_dependent_cap_below_the_overall_minimax_is_trained_with_no_guard(masr):
+    command = "train --scenario tiny --objective state_dependent --max-ratio 1.5 --steps 1"
+    result = masr(f"{command} --out run")
+    assert result.code == 3 and "No guard" in result.err
+    assert versions("run") == {1}
+    assert "only the guard can keep a cap" in masr(f"{command} {EXACT} --out other").err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "cap", "target"),
+    [("tiny", 1.7, 1.296), ("tiny", 1.55, 1.3614), ("churn", 1.7, 1.325), ("paper", 1.7, 1.145)],
+)
+def test_the_default_settings_get_past_the_stalls(masr, name, cap, target):
+    assert masr(f"train --scenario {name} --max-ratio {cap} --out run").code == 0
+    scenario = make_scenario(name)
+    ratios = evaluate(load_policy("run"), scenario.game, scenario.sample(200_000)).overall
+    assert ratios.mean() <= target
+
+
+@pytest.mark.parametrize(
+    ("words", "method"),
+    [
+        ("--steps 100", "gradient"),
+        ("--steps 100 --max-ratio 1.6", "guarded"),
+        ("--steps 50000 --algo ppo", "ppo"),
+    ],
+)
+def test_predictions_beat_the_best_mean_without_them(masr, words, method):
+    result = masr(f"{TRAIN} {EXACT} {words} --out run")
+    assert result.code == 0, result.err
+    policy, days, cap = load_policy("run"), np.array(list(WEIGHTS)), 1.6 if "max" in words else 9
+    mean = evaluate(policy, PAIR, days, predictions=days).overall @ list(WEIGHTS.values())
+    assert mean < brute_force.linear_program(PAIR, "overall", WEIGHTS, cap) - 0.05
+    assert worst_case(policy, PAIR).ratio <= cap + 1e-9
+    assert policy.metadata["method"] == method and versions("run") == {2}
+
+
+def test_recorded_predictions_are_stored_and_held_out_with_their_rows(masr):
+    days, predicted = [[3, 8]] * 4, [[1, 1], [2, 2], [3, 3], [4, 4]]
+    rows = json.dumps({"kind": "instances", "rows": days})
+    pairs = json.dumps({"kind": "paired", "days": days, "predicted": predicted})
+    command = f"{TRAIN} --steps 2 --holdout 0.25 --out run"
+    result = masr(command, "--active-days", rows, "--predictions", pairs)
+    assert "on 1 held-out instances" in result.out
+    seen, unseen = (set(part.predict(days * 50).ravel()) for part in Plan.load(Path("run")).split)
+    assert len(unseen) == 1 and seen == {1, 2, 3, 4} - unseen
 
 
 @pytest.mark.usefixtures("no_room_for_a_guard")
@@ -165,6 +243,42 @@ def test_a_stored_run_resumes_with_its_own_settings_only(masr):
     assert curve("run", "step")[-1] > curve(STORED_RUN, "step")[-1]
 
 
+@pytest.mark.parametrize(("name", "version"), [("run-capped-v1", 1), ("run-v2", 2)])
+def test_a_half_done_capped_run_resumes_by_its_own_method(masr, name, version):
+    shutil.copytree(SAMPLES / name, "run")
+    assert "has other predictions" in masr(f"{TRAIN} {EXACT} --out run --resume").err
+    assert masr("train --out run --resume --max-ratio 1.5").code == 0
+    assert curve("run", "step") == [0, 25, 50, 75, 100]
+    assert versions("run") == {version}
+
+
+@pytest.mark.parametrize("last_step", [3, 4, 6, 10])  # each trial is 3 steps
+def test_a_guarded_run_resumes_within_and_between_its_trials(tmp_path, last_step):
+    plan = Plan.of(make_scenario("tiny", **vars(PAIR)), "capped", 20, max_ratio=1.5)
+    plan.settings.update(checkpoints=20, hidden=[4], backward_size=32)
+    plan.save(tmp_path)
+
+    def stop(fraction):
+        if fraction >= last_step / 20:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        train(tmp_path, stop)
+    train(tmp_path)
+    assert curve(tmp_path, "step") == list(range(21))
+
+
+def test_overwriting_keeps_each_files_permissions(masr):
+    shutil.copytree(STORED_RUN, "run")
+    modes = {"policy.json": 0o600, "weights-*": 0o640, "checkpoint.pt": 0o660, "run.json": 0o604}
+    for pattern, mode in modes.items():
+        next(Path("run").glob(pattern)).chmod(mode)
+    assert masr(f"{TRAIN} --max-ratio 2 --steps 3 --out run --overwrite").code == 0
+    for pattern, mode in modes.items():
+        assert [stat.S_IMODE(path.stat().st_mode) for path in Path("run").glob(pattern)] == [mode]
+    assert not list(Path("run").glob(".*"))
+
+
 def test_overwriting_spares_the_users_own_files(masr):
     shutil.copytree(STORED_RUN, "run")
     Path("run/notes.txt").write_text("mine")
@@ -185,6 +299,7 @@ def test_a_list_of_instances_is_in_sample_unless_rows_are_held_out(masr):
     [
         ("--algo sac", "choose from: ppo, dqn, a2c"),
         ("--robust --max-ratio 2", "not both"),
+        (f"--robust {EXACT}", "predictions cannot lower the worst case"),
         ("--max-ratio nan", "finite"),
         ("--steps 0", "steps must be"),
         ("--seeds 1,1", "different seeds"),
