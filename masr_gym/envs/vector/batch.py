@@ -178,6 +178,10 @@ class Batch:
         return lacks_predictions or self.config.reserve is not None
 
     def _start(self, slots: Ints, parts: list[Rows]) -> None:
+        if len(parts) == 1:  # as nearly always
+            new, first_row, _ = parts[0]
+            kernels.start(*self._state, slots, new, first_row)
+            return
         done = 0
         for new, first_row, count in parts:
             kernels.start(*self._state, slots[done : done + count], new, first_row)

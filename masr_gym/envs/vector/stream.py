@@ -28,12 +28,9 @@ class CompiledStream(InstanceStream):
         return _sort_short_rows(np.ascontiguousarray(days))
 
     def _order(self, predictions: Ints) -> Days:
-        m = predictions.shape[1]
-        if m > _FEW_AGENTS:
+        if predictions.shape[1] > _FEW_AGENTS:
             return super()._order(predictions)
-        _, keys, _ = self._sort(predictions << _AGENT_BITS | np.arange(m))
-        keys &= 2**_AGENT_BITS - 1
-        return keys
+        return _order_short_rows(np.ascontiguousarray(predictions))
 
 
 @compiled
@@ -69,3 +66,17 @@ def _sort_short_rows(days: Ints) -> tuple[Days, Days, Ints]:
         for place in range(m):
             departures[row, place] = columns[place, row]
     return narrow, departures, columns.T
+
+
+@compiled
+def _order_short_rows(predictions: Ints) -> Days:
+    """Sort the predictions with each agent's number in their last bits, and keep the numbers."""
+    keys = predictions << _AGENT_BITS
+    for row in range(len(keys)):
+        for agent in range(keys.shape[1]):
+            keys[row, agent] += agent
+    order = _sort_short_rows(keys)[1]
+    flat = order.ravel()
+    for place in range(len(flat)):
+        flat[place] &= 2**_AGENT_BITS - 1
+    return order
