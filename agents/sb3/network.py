@@ -19,14 +19,16 @@ _MODE_LOCK = threading.RLock()  # else two threads could restore each other's ev
 
 
 class Network:
-    """``model`` is asked in the place of ``module`` where there is one, for its own ``predict``.
+    """``model`` is asked in the place of ``module`` if it has a ``predict`` of its own.
 
     The memory is an LSTM's hidden and cell states, with the episodes on the first axis.
     """
 
     def __init__(self, module: Any, model: Any = None) -> None:
         self.module = module
-        self._predictor = model or module
+        # The model is kept only where it must be, as it cannot be pickled with its environment.
+        self._predictor = model if model and _has_own_predict(model) else module
+        self.has_own_predict = _has_own_predict(self._predictor)
         self.takes_masks = "action_masks" in inspect.signature(module.predict).parameters
         self._is_recurrent = hasattr(module, "lstm_actor")
         for part in module.modules():
@@ -42,15 +44,6 @@ class Network:
     def require_distribution(self) -> None:
         if not hasattr(self.module, "get_distribution"):
             raise Unscorable("has no action distribution, so it can only act greedily")
-
-    @property
-    def has_own_predict(self) -> bool:
-        """Whether a subclass may act otherwise than its action distribution says."""
-        packages = {
-            str(each.predict.__module__).partition(".")[0]
-            for each in (self._predictor, self.module)
-        }
-        return not packages <= {"stable_baselines3", "sb3_contrib"}
 
     def initial_memory(self, n: int) -> Memory:
         if not self._is_recurrent:
@@ -92,6 +85,12 @@ class Network:
                 for part, mode in modes:
                     if part.training != mode:
                         part.training = mode
+
+
+def _has_own_predict(owner: Any) -> bool:
+    """Whether a subclass may act otherwise than the network's action distribution says."""
+    package = str(owner.predict.__module__).partition(".")[0]
+    return package not in ("stable_baselines3", "sb3_contrib")
 
 
 def _swapped(memory: Memory) -> Memory:

@@ -34,13 +34,15 @@ class _Loader(yaml.SafeLoader):
     """RL Zoo dumps OrderedDicts, and reads them with a loader that runs any code."""
 
 
+def _items(loader: _Loader, node: Any) -> tuple[Any, ...]:
+    return tuple(loader.construct_sequence(node, deep=True))
+
+
 _PYTHON = "tag:yaml.org,2002:python/"
+_Loader.add_constructor(f"{_PYTHON}tuple", _items)
 _Loader.add_constructor(
     f"{_PYTHON}object/apply:collections.OrderedDict",
-    lambda loader, node: dict(loader.construct_sequence(node, deep=True)[0]),
-)
-_Loader.add_constructor(
-    f"{_PYTHON}tuple", lambda loader, node: tuple(loader.construct_sequence(node, deep=True))
+    lambda loader, node: dict(*_items(loader, node)),
 )
 _Loader.add_multi_constructor(_PYTHON, lambda loader, suffix, node: _Unread())
 
@@ -68,7 +70,7 @@ def load_run(folder: Path, game: Game) -> SB3Agent:
 def _read(path: Path) -> dict[str, Any]:
     try:
         settings = yaml.load(path.read_bytes(), _Loader)
-    except (OSError, yaml.YAMLError, TypeError, ValueError, IndexError) as error:
+    except (OSError, yaml.YAMLError, TypeError, ValueError) as error:
         raise Unscorable(f"has settings that cannot be read, in {path}: {error}") from error
     if not isinstance(settings, dict):
         raise Unscorable(f"has no RL Zoo settings in {path}")

@@ -1,7 +1,9 @@
 """A model that holds its environment is scored as it plays there, or refused."""
 
 import pickle
+import threading
 
+import cloudpickle
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -215,6 +217,13 @@ def test_a_policy_follows_the_statistics_as_training_goes_on():
     policy = from_sb3(model, TINY)
     model.env.obs_rms.mean += 0.05
     assert_plays_as(policy, own_episodes(model))
+
+
+def test_a_policy_can_be_sent_to_a_worker_without_the_models_environment():
+    model = model_of(VecFrameStack(VecNormalize(batch()), 2))
+    finals = own_episodes(model)
+    model.env.lock = threading.Lock()  # which no pickler takes
+    assert_plays_as(cloudpickle.loads(cloudpickle.dumps(from_sb3(model, TINY))), finals)
 
 
 def test_state_in_a_closure_is_refused_without_being_touched():
