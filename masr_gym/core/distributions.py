@@ -43,17 +43,18 @@ class Independent(Distribution):
         super().__init__(game, spec)
         cumulative = np.cumsum(weights)
         self._pmf: Floats = weights / cumulative[-1]
-        self._cdf = cumulative / cumulative[-1]
+        self.cdf = cumulative / cumulative[-1]
         # Most bins of the unit interval fall within one day, so most draws need no search.
         edges = self._day_at(np.arange(_GUIDE_BINS + 1) / _GUIDE_BINS)
-        self._guide = np.where(edges[:-1] == edges[1:], edges[:-1], 0)
+        guide = np.where(edges[:-1] == edges[1:], edges[:-1], 0)
+        self.guide = guide.astype(np.min_scalar_type(game.max_days))  # small enough for the cache
 
     def _day_at(self, quantiles: Floats) -> Ints:
-        return np.searchsorted(self._cdf, quantiles, side="right") + 1
+        return np.searchsorted(self.cdf, quantiles, side="right") + 1
 
     def _draw(self, rng: np.random.Generator, n: int) -> Ints:
         quantiles = rng.random(n * self.game.n_agents)
-        days = self._guide.take((quantiles * _GUIDE_BINS).astype(np.intp))
+        days = self.guide.take((quantiles * _GUIDE_BINS).astype(np.intp)).astype(np.int64)
         unsure = np.flatnonzero(days == 0)
         days[unsure] = self._day_at(quantiles[unsure])
         return days.reshape(n, self.game.n_agents)

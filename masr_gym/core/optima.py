@@ -29,7 +29,8 @@ class Optima:
 
     @cached_property
     def overall(self) -> Ints:
-        optimum: Ints = group_optimum(self.game, self._capped_sums[:, -1])
+        capped = np.minimum(self.days, self.game.individual_cost).sum(axis=1, dtype=np.int64)
+        optimum: Ints = group_optimum(self.game, capped)
         return optimum
 
     @cached_property

@@ -35,8 +35,9 @@ class BuiltInPredictor:
     def sample(self, rng: np.random.Generator, game: Game, days: Ints) -> Ints:
         if game != self.game:
             raise ValueError(f"these predictions are for the game {self.game}, not for {game}")
-        drawn = self.draw(rng, days)
-        predicted: Ints = np.rint(drawn.clip(1, game.max_days)).astype(np.int64)
+        drawn = np.maximum(self.draw(rng, days), 1.0)
+        np.minimum(drawn, game.max_days, out=drawn)
+        predicted: Ints = np.rint(drawn, out=drawn).astype(np.int64)
         return predicted
 
 
@@ -93,7 +94,10 @@ def _lognormal(game: Game, sigma: Any) -> BuiltInPredictor:
     sigma = _not_negative("sigma", sigma)
 
     def draw(rng: np.random.Generator, days: Ints) -> Numbers:
-        return days * np.exp(np.minimum(sigma * rng.standard_normal(days.shape), 50))
+        factors = rng.standard_normal(days.shape)  # in place from here, as environments draw many
+        factors *= sigma
+        np.exp(np.minimum(factors, 50, out=factors), out=factors)
+        return np.multiply(factors, days, out=factors)
 
     return BuiltInPredictor(game, {"kind": "lognormal", "sigma": sigma}, draw)
 

@@ -359,14 +359,14 @@ def flags(
     n: int, ended: Ints, waiting: Ints, step_keys: int, final_keys: int
 ) -> tuple[Bools, Bools, Bools]:
     """Return the terminations, no truncations, and a mask for each key of the infos."""
-    terminated = np.zeros(n, np.bool_)
-    masks = np.zeros((step_keys + final_keys, n + 8 * PADDING), np.bool_)
-    masks[:step_keys] = True
+    played, terminated = np.ones(n, np.bool_), np.zeros(n, np.bool_)
     for slot in _unsigned(waiting):
-        for key in range(step_keys):
-            masks[key, slot] = False
+        played[slot] = False
     for slot in _unsigned(ended):
         terminated[slot] = True
-        for key in range(step_keys, len(masks)):
-            masks[key, slot] = True
-    return terminated, np.zeros(n, np.bool_), masks[:, :n]
+    masks = np.empty((step_keys + final_keys, n), np.bool_)
+    for key in range(len(masks)):
+        source, mask = played if key < step_keys else terminated, masks[key]
+        for slot in range(n):
+            mask[slot] = source[slot]
+    return terminated, np.zeros(n, np.bool_), masks

@@ -1,12 +1,14 @@
 """The instance stream of a batch: the very same instances, with the slow parts compiled."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.core.arrays import Floats, Ints, Numbers
 from masr_gym.core.compiled import compiled
-from masr_gym.core.distributions import SharedChurn
+from masr_gym.core.distributions import Independent, SharedChurn
+from masr_gym.envs.config import Config
 from masr_gym.envs.instances import Days, InstanceStream
 
 _FEW_AGENTS = 20  # with more, NumPy sorts faster
@@ -14,9 +16,26 @@ _AGENT_BITS = _FEW_AGENTS.bit_length()
 _MANY_DRAWS = 1000  # with fewer, handing the generator to compiled code costs more than it saves
 
 
+class _QuickNormals(np.random.Generator):
+    """The same numbers. NumPy's normal draws take nearly twice as long as Numba's."""
+
+    def standard_normal(self, size: Any) -> Floats:  # type: ignore[override]
+        if math.prod(size) < _MANY_DRAWS:
+            return super().standard_normal(size)
+        return _normals(self, math.prod(size)).reshape(size)
+
+
 class CompiledStream(InstanceStream):
+    def __init__(self, config: Config, rng: np.random.Generator, block: int) -> None:
+        super().__init__(config, rng, block)
+        if self._prediction_rng is not None and not self._predicts_late:
+            self._prediction_rng = _QuickNormals(self._prediction_rng.bit_generator)
+
     def _draw_days(self, n: int) -> Ints:
         source, game = self._config.scenario.active_days, self._config.game
+        if type(source) is Independent:
+            quantiles = self.rng.random(n * game.n_agents)
+            return _days_at(quantiles, source.guide, source.cdf).reshape(n, game.n_agents)
         if type(source) is not SharedChurn or n * game.n_agents < _MANY_DRAWS:
             return super()._draw_days(n)
         churn = np.maximum(self.rng.beta(source.a, source.b, size=n), 1e-16)
@@ -31,6 +50,25 @@ class CompiledStream(InstanceStream):
         if predictions.shape[1] > _FEW_AGENTS:
             return super()._order(predictions)
         return _order_short_rows(np.ascontiguousarray(predictions))
+
+
+@compiled
+def _normals(rng: np.random.Generator, n: int) -> Floats:
+    normals = np.empty(n)
+    for index in range(n):
+        normals[index] = rng.standard_normal()
+    return normals
+
+
+@compiled
+def _days_at(quantiles: Floats, guide: Numbers, cdf: Floats) -> Ints:
+    """The draws of ``Independent``, in one pass."""
+    days = np.empty(len(quantiles), np.int64)
+    for index, quantile in enumerate(quantiles):
+        days[index] = guide[np.uint64(quantile * len(guide))]
+        if not days[index]:
+            days[index] = np.searchsorted(cdf, quantile, side="right") + 1
+    return days
 
 
 @compiled
