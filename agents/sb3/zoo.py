@@ -34,7 +34,7 @@ class _Loader(yaml.SafeLoader):
     """RL Zoo dumps OrderedDicts, and reads them with a loader that runs any code."""
 
 
-def _items(loader: _Loader, node: Any) -> tuple[Any, ...]:
+def _items(loader: Any, node: Any) -> tuple[Any, ...]:
     return tuple(loader.construct_sequence(node, deep=True))
 
 

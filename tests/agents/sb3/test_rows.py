@@ -45,7 +45,7 @@ def briefly_trained(algorithm, envs, steps):
 @pytest.mark.parametrize(
     ("case", "steps"),
     [
-        *((case, 2_000) for case in ("normalised", "stacked", "recurrent")),
+        ("normalised", 2_000),
         *(pytest.param(case, 30_000, marks=pytest.mark.slow) for case in AGENTS),
     ],
 )

@@ -214,7 +214,9 @@ def test_a_rare_coin_gives_no_worst_case():
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("objective", ["overall", "individual"])
+@pytest.mark.parametrize(
+    "objective", [pytest.param("overall", marks=pytest.mark.slow), "individual"]
+)
 def test_the_search_finds_the_worst_of_all_ordered_instances(form, objective):
     game = Game(3, 3, 7, 4)
     agent, key = (
