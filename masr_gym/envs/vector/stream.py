@@ -21,7 +21,7 @@ class _QuickNormals(np.random.Generator):
 
     def standard_normal(self, size: Any) -> Floats:  # type: ignore[override]
         if math.prod(size) < _MANY_DRAWS:
-            return super().standard_normal(size)
+            return np.asarray(super().standard_normal(size))
         return _normals(self, math.prod(size)).reshape(size)
 
 
