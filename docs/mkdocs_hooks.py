@@ -19,6 +19,7 @@ ROOT = Path(__file__).parents[1]
 PUBLIC_MODULES = (
     "masr_gym",
     "masr_gym.analysis",
+    "masr_gym.analysis.play",
     "masr_gym.agents",
     "masr_gym.baselines",
     "masr_gym.baselines.leaderboard",

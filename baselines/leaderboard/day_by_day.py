@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from masr_gym.analysis import Player, WorstCase, evaluate
-from masr_gym.analysis.play import play
+from masr_gym.analysis import WorstCase, evaluate
+from masr_gym.analysis.play import Player, play
 from masr_gym.analysis.worst.methods import proven_bound
 from masr_gym.baselines.leaderboard.captions import instance_text, worst_case_text
 from masr_gym.core.arrays import Floats, Ints

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from masr_gym.analysis import Player, guard
+from masr_gym.analysis import guard
 from masr_gym.analysis.optimal.benchmarks import Benchmarks, if_it_fits
-from masr_gym.analysis.play import as_player
+from masr_gym.analysis.play import Player, as_player
 from masr_gym.baselines.registry import (
     BASELINES,
     DEFAULT_CAP,

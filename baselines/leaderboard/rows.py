@@ -5,9 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masr_gym.analysis import Evaluation, Player, WorstCase, evaluate
+from masr_gym.analysis import Evaluation, WorstCase, evaluate
 from masr_gym.analysis.optimal.benchmarks import if_it_fits
-from masr_gym.analysis.play import FlipsCoinsError, is_deterministic, play, played_worst_case
+from masr_gym.analysis.play import (
+    FlipsCoinsError,
+    Player,
+    is_deterministic,
+    play,
+    played_worst_case,
+)
 from masr_gym.analysis.samples import MOST_AGENTS, Estimate, Sample, estimate
 from masr_gym.analysis.worst.methods import Attack, proven_bound
 from masr_gym.analysis.worst.space import Cases, Space

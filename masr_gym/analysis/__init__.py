@@ -11,7 +11,6 @@ from masr_gym.analysis.optimal.means import (
     trade_off_curve,
 )
 from masr_gym.analysis.optimal.minimax import Minimax, minimax
-from masr_gym.analysis.play import Player
 from masr_gym.analysis.worst.methods import WorstCase, consistency, search_worst_case, worst_case
 from masr_gym.core.checks import TooLargeError
 from masr_gym.guarantee import GuardedPolicy, Plan, guard, plan
@@ -23,7 +22,6 @@ __all__ = [
     "GuardedPolicy",
     "Minimax",
     "Plan",
-    "Player",
     "TooLargeError",
     "WorstCase",
     "best_consistency",

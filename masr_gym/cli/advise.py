@@ -7,8 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from masr_gym.cli.options import GameOptions, SampleZip
-from masr_gym.cli.specs import SPEC_HELP, resolve
-from masr_gym.cli.worst_case import _optimal
+from masr_gym.cli.specs import SPEC_HELP, resolve_any
 from masr_gym.core.checks import one_of
 from masr_gym.core.policy import PolicyError, errors_named, policy_name, uses_predictions
 
@@ -57,9 +56,7 @@ def advise(
             name = policy_name(chosen)
         else:
             name, notes = policy, []
-            chosen = _optimal(policy, scenario, objective) or resolve(
-                policy, game, sample_zip, max_ratio=max_ratio, objective=objective
-            )
+            chosen = resolve_any(policy, scenario, objective, sample_zip, max_ratio)
             if uses_predictions(chosen) and not has_predictions:
                 raise PolicyError(policy, "needs this group's predictions; pass --predicted")
             if max_ratio is not None:

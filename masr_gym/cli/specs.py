@@ -16,6 +16,7 @@ from masr_gym.cli.terminal import tell
 from masr_gym.core.game import Game
 from masr_gym.core.objectives import OBJECTIVES, objective_named
 from masr_gym.core.policy import PolicyError, check_policy, errors_named
+from masr_gym.core.scenarios import Scenario
 
 SPEC_HELP = (
     "A baseline or pretrained policy's name (pred-det,lam=0.25 sets a parameter), a folder of "
@@ -65,6 +66,19 @@ def resolve(
     for note in getattr(found, "notes", ()):
         tell(f"{spec}: {note}")
     return found
+
+
+def resolve_any(
+    spec: str, scenario: Scenario, objective: str, sample_zip: bool, max_ratio: float | None
+) -> Any:
+    """Like ``resolve``, but the names of the leaderboard's optimal rows are solved for too."""
+    from masr_gym.analysis import best_mean, minimax
+
+    if spec == "best-mean":
+        return best_mean(scenario, objective).policy
+    if spec in ("minimax", "minimax-det"):
+        return minimax(scenario.game, objective, randomized=spec == "minimax").policy
+    return resolve(spec, scenario.game, sample_zip, max_ratio=max_ratio, objective=objective)
 
 
 def _load(spec: str, game: Game, sample: bool, max_ratio: float | None, objective: str) -> Any:

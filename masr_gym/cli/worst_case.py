@@ -6,11 +6,10 @@ from typing import Annotated, Any
 from typer import Option
 
 from masr_gym.cli.options import GameOptions, SampleZip
-from masr_gym.cli.specs import SPEC_HELP, resolve
+from masr_gym.cli.specs import SPEC_HELP, resolve_any
 from masr_gym.cli.terminal import progress_bar
-from masr_gym.core.policy import Policy, PolicyError, errors_named, uses_predictions
+from masr_gym.core.policy import PolicyError, errors_named, uses_predictions
 from masr_gym.core.predictions import make_predictor
-from masr_gym.core.scenarios import Scenario
 
 
 def worst_case(
@@ -26,16 +25,14 @@ def worst_case(
 ) -> None:
     """Find one policy's worst instance, and show it day by day."""
     from masr_gym import analysis
-    from masr_gym.analysis.play import played_worst_case
+    from masr_gym.analysis.play import Player, played_worst_case
     from masr_gym.baselines.leaderboard.day_by_day import worst_case_report
     from masr_gym.baselines.leaderboard.entries import added_entries, guarded_entry
 
     objective, seed = options.chosen_objective, options.chosen_seed
     scenario = options.make_scenario(needs_days=policy == "best-mean")
     game, predictions = scenario.game, scenario.predictions is not None
-    chosen = _optimal(policy, scenario, objective) or resolve(
-        policy, game, sample_zip, max_ratio=max_ratio, objective=objective
-    )
+    chosen = resolve_any(policy, scenario, objective, sample_zip, max_ratio)
     if uses_predictions(chosen) and not predictions:  # the worst case is over all of them anyway
         scenario = replace(scenario, predictions=make_predictor({"kind": "exact"}, game))
         predictions = True
@@ -44,7 +41,7 @@ def worst_case(
         entry = guarded_entry(entry, scenario, max_ratio, objective)
     with errors_named(entry.name), progress_bar("Attacking") as progress:
         settings: dict[str, Any] = {"seed": seed, "progress": progress, "predictions": predictions}
-        if not isinstance(entry.agent, analysis.Player):
+        if not isinstance(entry.agent, Player):
             worst = analysis.worst_case(entry.agent, game, objective, exact=exact, **settings)
         elif exact:
             raise PolicyError(entry.name, "is scored by play, which gives only a lower bound")
@@ -52,14 +49,3 @@ def worst_case(
             worst = played_worst_case(entry.agent, game, objective, **settings)
         report = worst_case_report(entry.name, entry.agent, game, objective, worst)
     print(report, end="")
-
-
-def _optimal(name: str, scenario: Scenario, objective: str) -> Policy | None:
-    """The leaderboard's optimal rows, by their names."""
-    from masr_gym.analysis import best_mean, minimax
-
-    if name == "best-mean":
-        return best_mean(scenario, objective).policy
-    if name in ("minimax", "minimax-det"):
-        return minimax(scenario.game, objective, randomized=name == "minimax").policy
-    return None
