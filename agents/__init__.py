@@ -47,7 +47,7 @@ def from_sb3(
 
     Returns:
         A policy, which is scored exactly. But a model that acts for each agent, chooses a buying
-        day, or samples inside a guard, is an ``analysis.Player``, which is scored by play. Either
+        day, or samples inside a guard, is a ``Player``, which is scored by play. Either
         has ``predict`` for raw observations, and ``notes`` on what had to be assumed.
     """
     require_extra("train", "stable_baselines3")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Literal, TypeAlias, get_args, overload
 
 from masr_gym.baselines.carry import CarryPolicy
 from masr_gym.baselines.predictions import (
@@ -17,6 +17,11 @@ from masr_gym.baselines.trivial import AlwaysRent, BuyNow
 from masr_gym.core.checks import one_of
 from masr_gym.core.game import Game
 from masr_gym.core.policy import BasePolicy
+
+_Baseline: TypeAlias = BasePolicy | StaggeredPolicy | OfflinePolicy
+_OfThePaper: TypeAlias = Literal[
+    "det-ov", "det-sd", "det-ind", "rand-ov", "rand-sd", "rand-ind", "det-fix", "rand-fix"
+]
 
 DEFAULT_CAP = 2.0  # above every game's minimax
 
@@ -40,26 +45,37 @@ _SYMMETRIC: dict[str, Callable[..., BasePolicy]] = {
     "buy-now": BuyNow,
     "always-rent": AlwaysRent,
 }
-_PREDICTING: dict[str, Callable[..., object]] = {
+_PREDICTING: dict[str, Callable[..., _Baseline]] = {
     "pred-follow": FollowPolicy,
     "pred-det": TrustingDeterministic,
     "pred-rand": TrustingRandomized,
     "pred-plan": _planner,
     "pred-offline": OfflinePolicy,
 }
-_MAKERS: dict[str, Callable[..., object]] = {
+_MAKERS: dict[str, Callable[..., _Baseline]] = {
     **_SYMMETRIC,
     StaggeredPolicy.name: lambda name, game, seed: StaggeredPolicy(game),
     **_PREDICTING,
 }
 
 BASELINES = tuple(_SYMMETRIC)
-PAPER_POLICIES = BASELINES[:8]
+PAPER_POLICIES = get_args(_OfThePaper)
 PREDICTION_BASELINES = tuple(_PREDICTING)
 ALL_BASELINES = tuple(_MAKERS)
 PARAMETERS = {"pred-det": "lam", "pred-rand": "lam", "pred-plan": "max_ratio"}
 
 
+@overload
+def make_policy(name: _OfThePaper, game: Game, seed: int | None = None) -> ThresholdPolicy: ...
+@overload
+def make_policy(  # type: ignore[overload-overlap]
+    name: Literal["det-staggered"], game: Game, seed: int | None = None
+) -> StaggeredPolicy: ...
+@overload
+def make_policy(  # type: ignore[overload-overlap]
+    name: Literal["pred-offline"], game: Game, seed: int | None = None
+) -> OfflinePolicy: ...
+@overload
 def make_policy(
     name: str,
     game: Game,
@@ -67,7 +83,15 @@ def make_policy(
     *,
     lam: float | None = None,
     max_ratio: float | None = None,
-) -> Any:
+) -> BasePolicy: ...
+def make_policy(
+    name: str,
+    game: Game,
+    seed: int | None = None,
+    *,
+    lam: float | None = None,
+    max_ratio: float | None = None,
+) -> _Baseline:
     """Make a baseline.
 
     Args:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import stdtrit  # scipy.stats gives the same, but takes a second to import
+from scipy.special import stdtrit  # scipy.stats gives the same, and takes 0.5 s more to import
 
 from masr_gym.core.arrays import Floats, Ints
 from masr_gym.core.checks import require_size, whole_number

@@ -116,7 +116,7 @@ def _truncated_normal(
 
 
 def _rounded_normal(mean: float, std: float, low: int, high: int) -> Floats:
-    from scipy.special import log_ndtr
+    from scipy.special import log_ndtr  # scipy.stats would slow every gym.make by its import
 
     edges = (np.clip(np.arange(low, high + 2) - 0.5, low, high) - mean) / std
     # Each day's mass is taken in its nearer tail and in logarithms, where no digits cancel.

@@ -83,11 +83,11 @@ def _optima_of(game: Game, active_days: ArrayLike) -> tuple[Optima, Ints]:
     return Optima(game, np.sort(np.atleast_2d(days), axis=1)), days
 
 
-def _one_per_instance(values: Ints, days: Ints) -> Numbers:
+def _one_per_instance(values: Ints, days: Ints) -> int | Ints:
     return values if days.ndim == 2 else int(values[0])
 
 
-def opt_overall(game: Game, active_days: ArrayLike) -> Numbers:
+def opt_overall(game: Game, active_days: ArrayLike) -> int | Ints:
     """The overall optimum, min(G, sum of min(N_m, B)).
 
     Args:
@@ -101,7 +101,7 @@ def opt_overall(game: Game, active_days: ArrayLike) -> Numbers:
     return _one_per_instance(optima.overall, days)
 
 
-def critical_state(game: Game, active_days: ArrayLike) -> Numbers:
+def critical_state(game: Game, active_days: ArrayLike) -> int | Ints:
     """l*: with the days sorted, the least l with N_(l+1) > T_SD(l), or M if there is none.
 
     Args:
@@ -115,7 +115,9 @@ def critical_state(game: Game, active_days: ArrayLike) -> Numbers:
     return _one_per_instance(optima.critical_state, days)
 
 
-def opt_state_dependent(game: Game, active_days: ArrayLike, inactive: int | None = None) -> Numbers:
+def opt_state_dependent(
+    game: Game, active_days: ArrayLike, inactive: int | None = None
+) -> int | Ints:
     """The state-dependent optimum, OPT_SD(l).
 
     Args:

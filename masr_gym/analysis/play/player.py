@@ -119,7 +119,7 @@ def form_of(player: Player) -> Form:
     return Form(player.game, player.form, player.uses_predictions)
 
 
-def as_player(agent: Any, game: Game, predictions: bool = False) -> Player:
+def as_player(agent: object, game: Game, predictions: bool = False) -> Player:
     """Find out how an agent is to be played, or refuse it.
 
     Args:
