@@ -12,7 +12,7 @@ from masr_gym.analysis.optimal.consistency import consistency_at_least
 from masr_gym.analysis.optimal.means import caps_between
 from masr_gym.analysis.play import Player, play
 from masr_gym.analysis.samples import Sample
-from masr_gym.baselines.leaderboard.board import Curve, Leaderboard
+from masr_gym.baselines.leaderboard.board import EXPECTATION, Curve, Leaderboard
 from masr_gym.baselines.leaderboard.entries import Entry
 from masr_gym.baselines.leaderboard.threads import Job, run_jobs
 from masr_gym.core.arrays import Ints
@@ -27,6 +27,7 @@ GUARDED_MEAN, BEST_MEAN = "guarded mean", "best mean"
 BEST_CONSISTENCY, MEAN_BY_NOISE = "best consistency", "mean by noise"
 
 _CAPS, _GREATEST_CAP = 12, 8.0
+_TRIAL_EPISODES = 500  # on which a row is chosen for each cap
 _NOISE_LEVELS, _NOISE_EPISODES = 7, 4_000
 
 
@@ -79,25 +80,34 @@ def _guarded_means(
     caps: list[float],
     progress: Progress,
 ) -> Curve:
-    """For each cap, the least mean of the unbeaten rows, behind the guard where they need it."""
+    """For each cap, the least mean of the rows that keep it, or of the most promising guarded."""
 
-    def guarded_mean(entry: Entry, cap: float, _: Progress) -> float:
+    def guarded_mean(entry: Entry, cap: float, cases: Sample) -> float:
         assert not isinstance(entry.agent, Player)
         safe = guard(entry.agent, board.game, cap, board.objective)
-        return _mean(board, entry._replace(agent=safe), sample)
+        return _mean(board, entry._replace(agent=safe), cases)
 
-    means, places, jobs = np.full(len(caps), np.inf), [], []
-    for row in board.rows:
-        entry = agents[row.policy]
-        for place, cap in enumerate(caps):
-            if (row.worst_case_at_most or np.inf) <= cap:
-                means[place] = min(means[place], row.mean)
-            elif (row.unbeaten or row.policy == "best-mean") and not isinstance(
-                entry.agent, Player
-            ):
-                places.append(place)
-                jobs.append(Job(partial(guarded_mean, entry, cap), entry.is_thread_safe))
-    np.minimum.at(means, np.array(places, dtype=int), run_jobs(jobs, progress))
+    def least_mean(cap: float, _: Progress) -> float:
+        kept = [row for row in board.rows if (row.worst_case_at_most or np.inf) <= cap]
+        means = [row.mean for row in kept]
+        others = [entry for entry in candidates if all(entry.name != row.policy for row in kept)]
+        if others:
+            best = min(others, key=lambda entry: guarded_mean(entry, cap, trial))
+            means.append(guarded_mean(best, cap, sample))
+        return min(means, default=np.inf)
+
+    candidates = [
+        agents[row.policy]
+        for row in board.rows
+        if (row.unbeaten or row.policy == "best-mean") and row.method == EXPECTATION
+    ]
+    first = slice(_TRIAL_EPISODES)
+    predictions = None if sample.predictions is None else sample.predictions[first]
+    trial = Sample(sample.instances[first], None, predictions)
+    is_thread_safe = all(entry.is_thread_safe for entry in candidates)
+    means = np.array(
+        run_jobs([Job(partial(least_mean, c), is_thread_safe) for c in caps], progress)
+    )
     known = np.isfinite(means)
     least = np.minimum.accumulate(means[known]).tolist()
     return Curve(GUARDED_MEAN, "reached behind the guard", np.array(caps)[known].tolist(), least)
