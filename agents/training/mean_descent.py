@@ -26,6 +26,7 @@ from masr_gym.agents.training.learner import (
 )
 from masr_gym.agents.training.mean_tree import MeanTree
 from masr_gym.agents.training.plan import Plan
+from masr_gym.agents.training.validation import affordable
 from masr_gym.analysis.histories import lexicographic_order
 from masr_gym.core.arrays import Floats
 from masr_gym.core.predictions import sort_pairs
@@ -144,7 +145,8 @@ class MeanLearner(Learner):
     def _instances_per_step(self) -> int:
         rng = np.random.default_rng([self._plan.seed, _JUDGING_STREAM])
         length = self._plan.split[0].sample(100, rng).max(axis=1).mean()
-        return max(_LEAST_INSTANCES, int(self._settings["days_per_step"] / length))
+        wanted = max(_LEAST_INSTANCES, int(self._settings["days_per_step"] / length))
+        return affordable(wanted, self._plan)
 
     def _draw_tree(self, rng: np.random.Generator) -> MeanTree:
         plan, scenario = self._plan, self._plan.split[0]

@@ -85,6 +85,7 @@ def _checked_worst_case(
     row: Row, policy: NetworkPolicy | GuardedNetwork, plan: Plan, progress: Progress
 ) -> tuple[float, bool]:
     """The worst case, and whether it is exact. A cap is a promise, so it is worth a long walk."""
+    assert row.worst_case is not None  # only a played row can lack it
     if row.worst_case_exact:
         return row.worst_case, True
     found = if_it_fits(
