@@ -28,7 +28,7 @@ BEST_CONSISTENCY, MEAN_BY_NOISE = "best consistency", "mean by noise"
 
 _CAPS, _GREATEST_CAP = 12, 8.0
 _TRIAL_EPISODES = 500  # on which a row is chosen for each cap
-_NOISE_LEVELS, _NOISE_EPISODES = 7, 4_000
+_NOISE_LEVELS, _NOISE_EPISODES = 7, 2_000
 
 
 def with_curves(

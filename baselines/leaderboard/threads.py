@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Generic, NamedTuple, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from masr_gym.core.cores import usable_cores
 from masr_gym.core.progress import Progress
 
@@ -35,7 +37,8 @@ def run_jobs(jobs: Sequence[Job[_Result]], progress: Progress) -> list[_Result]:
 
     helpers = min(usable_cores(), _MOST_THREADS) - 1
     shared = [index for index, job in enumerate(jobs) if job.is_thread_safe and helpers]
-    with ThreadPoolExecutor(max(helpers, 1)) as pool:
+    # The idle threads of a matrix library spin, which would take the cores from these.
+    with threadpool_limits(1, user_api="blas"), ThreadPoolExecutor(max(helpers, 1)) as pool:
         futures = {index: pool.submit(run, index) for index in shared}
         try:
             results = {index: run(index) for index in range(len(jobs)) if index not in futures}
