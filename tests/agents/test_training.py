@@ -214,7 +214,11 @@ def test_the_same_seed_gives_the_same_policy_alone_or_among_several(masr):
     [(signal.SIGINT, "--robust --steps 1000"), (signal.SIGKILL, "--algo dqn --steps 50000")],
 )
 def test_a_stopped_run_loads_and_carries_on(masr, stop, words):
-    command = [sys.executable, "-m", "masr_gym", *f"{TRAIN} {words} --out run".split()]
+    script = (  # a shell's background job passes on that Ctrl-C is ignored
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "from masr_gym.cli import main; main()"
+    )
+    command = [sys.executable, "-c", script, *f"{TRAIN} {words} --out run".split()]
     with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as process:
         while not (Path("run/curve.csv").exists() and len(curve("run", "step")) > 2):
             assert process.poll() is None
