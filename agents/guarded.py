@@ -145,6 +145,10 @@ class GuardedNetwork(GuardedPolicy):
         self.metadata: dict[str, Any] = {}
         self._layers = layers
 
+    def check_cap(self) -> None:
+        """Build the reserve now and not on first use, and refuse a cap below its minimax."""
+        self._reserve.check_cap(self.max_ratio)
+
     @property
     def _reserve(self) -> Reserve:  # type: ignore[override]
         return self._choice.reserve

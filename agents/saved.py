@@ -81,8 +81,9 @@ def load_policy(
     policy = _read_policy(Path(folder), str(Path(folder)), seed)
     if game is not None:
         check_policy(policy, game)
-    with _blaming_damage(Path(folder)):
-        policy.proven_ratio("overall")  # builds the reserve, which refuses an impossible cap
+    if not isinstance(policy, NetworkPolicy):
+        with _blaming_damage(Path(folder)):
+            policy.check_cap()
     return policy
 
 

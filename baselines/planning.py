@@ -6,7 +6,7 @@ from masr_gym.baselines.predictions import expected_days
 from masr_gym.core.arrays import Floats
 from masr_gym.core.game import Game
 from masr_gym.core.memory import Memory, MemoryPolicy
-from masr_gym.core.objectives import objective_named
+from masr_gym.core.objectives import OVERALL
 from masr_gym.core.observation import State
 from masr_gym.core.policy import buy_or_rent
 from masr_gym.guarantee import new_accounts, reserve_for
@@ -32,4 +32,4 @@ class PlanPolicy(MemoryPolicy):
         return buy_or_rent(buy, self.game.cheaper_pass(state.active)), memory
 
     def proven_ratio(self, objective: str) -> float | None:
-        return None if objective_named(objective).by_agent else self.max_ratio
+        return self.max_ratio if OVERALL.shares_reserve_with(objective) else None

@@ -16,8 +16,8 @@ from masr_gym.analysis import worst_case
 from masr_gym.analysis.optimal.benchmarks import if_it_fits
 from masr_gym.analysis.samples import estimate
 from masr_gym.baselines.leaderboard import Row, format_leaderboard, make_leaderboard
-from masr_gym.baselines.leaderboard.build import OPTIMAL_ROWS
 from masr_gym.baselines.leaderboard.captions import worst_case_text
+from masr_gym.baselines.leaderboard.entries import OPTIMAL_ROWS
 from masr_gym.core.progress import Progress
 from masr_gym.files.text import printable
 from masr_gym.files.versioned import to_json

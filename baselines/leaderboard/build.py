@@ -33,8 +33,6 @@ from masr_gym.core.scenarios import Scenario
 from masr_gym.files.versioned import library_versions
 from masr_gym.guarantee import reserve_for
 
-__all__ = ["OPTIMAL_ROWS", "make_leaderboard"]
-
 
 def make_leaderboard(
     scenario: Scenario,

@@ -145,8 +145,7 @@ class Scorer:
             progress=part_of(progress, 0, 3),
         )
         capped = objective_named(player.objective or self.objective)
-        is_capped = capped.by_agent == objective_named(self.objective).by_agent
-        proven = player.max_ratio if is_capped else None
+        proven = player.max_ratio if capped.shares_reserve_with(self.objective) else None
 
         def attack(exact_predictions: bool, hints: Cases, part: int) -> WorstCase | None:
             try:

@@ -14,7 +14,7 @@ from masr_gym.agents import from_sb3, is_zoo_run, load_policy, pretrained_polici
 from masr_gym.baselines.registry import ALL_BASELINES, PARAMETERS, make_policy
 from masr_gym.cli.terminal import tell
 from masr_gym.core.game import Game
-from masr_gym.core.objectives import OBJECTIVES, objective_named
+from masr_gym.core.objectives import OBJECTIVES, OVERALL
 from masr_gym.core.policy import PolicyError, check_policy, errors_named
 from masr_gym.core.scenarios import Scenario
 
@@ -90,7 +90,7 @@ def _load(spec: str, game: Game, sample: bool, max_ratio: float | None, objectiv
     if name in ALL_BASELINES:
         parameters = settings(_BASELINE_KEYS)
         # A planner's cap is on the group's ratio, which a cap on each agent's says nothing of.
-        if PARAMETERS.get(name) == "max_ratio" and not objective_named(objective).by_agent:
+        if PARAMETERS.get(name) == "max_ratio" and OVERALL.shares_reserve_with(objective):
             parameters.setdefault("max_ratio", max_ratio)
         return make_policy(name, game, **parameters)
     pretrained = pretrained_policies(predictions=True)

@@ -46,6 +46,13 @@ class Objective(ABC):
     def __reduce__(self) -> tuple[Any, ...]:
         return objective_named, (self.name,)  # a copy is the same object, so ``is`` compares
 
+    def shares_reserve_with(self, other: str) -> bool:
+        """Whether a guard for this objective caps the one named ``other`` too.
+
+        Both group objectives are guarded by the overall optimum, which is never the higher one.
+        """
+        return self.by_agent == objective_named(other).by_agent
+
     @abstractmethod
     def mean_payoff(self, optima: Optima) -> Payoff:
         """An episode's ratio."""

@@ -160,8 +160,7 @@ class GuardedPolicy(MemoryPolicy):
         return buy_or_rent(chances, self.game.cheaper_pass(state.active)), (accounts, *inner)
 
     def proven_ratio(self, objective: str) -> float | None:
-        # A cap on the overall ratio is one on the state-dependent ratio, and both share a reserve.
-        is_capped = objective_named(objective).by_agent == self._reserve.table.by_agent
+        is_capped = objective_named(self.objective).shares_reserve_with(objective)
         return self.max_ratio if is_capped else None
 
 

@@ -5,12 +5,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from masr_gym.analysis.worst.space import Cases, Space, reach_of, structured_starts
+from masr_gym.analysis.worst.space import Cases, Space, reach_of
 from masr_gym.core.arrays import Floats, Ints
 from masr_gym.core.observation import Layout
 from masr_gym.core.progress import Progress
-
-__all__ = ["Cases", "Score", "Space", "hardest", "search", "structured_starts"]
 
 # From days and any predictions to each case's ratio, and the days that it took to play.
 Score: TypeAlias = Callable[[Ints, Ints | None], tuple[Floats, Floats]]
