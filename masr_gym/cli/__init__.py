@@ -9,7 +9,7 @@ import typer
 import masr_gym
 from masr_gym.cli.advise import advise
 from masr_gym.cli.bench import bench
-from masr_gym.cli.interrupt import exit_promptly_on_ctrl_c
+from masr_gym.cli.interrupt import INTERRUPTED, ctrl_c_was_pressed, exit_promptly_on_ctrl_c
 from masr_gym.cli.leaderboard import leaderboard
 from masr_gym.cli.options import with_game_options
 from masr_gym.cli.reproduce import reproduce
@@ -59,6 +59,8 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         _app(arguments, prog_name="masr", obj=arguments)
     except (ValueError, OSError, MissingExtraError, MemoryError) as error:
+        if ctrl_c_was_pressed():
+            sys.exit(INTERRUPTED)
         tell(f"Error: {_explain(error)}")
         sys.exit(1)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Exit, Option
 
-from masr_gym.cli.interrupt import INTERRUPTED
+from masr_gym.cli.interrupt import on_ctrl_c_tell
 from masr_gym.cli.options import GameOptions
 from masr_gym.cli.terminal import progress_bar, tell, typed_command
 from masr_gym.core.checks import one_of
@@ -75,14 +75,11 @@ def train(
         if plan.method == "capped":
             tell("No guard can give this cap on this game, so training may miss it.")
         runs = folder.start_runs(out, plan, seed_list, overwrite)
-    try:
+    with on_ctrl_c_tell(f"Stopped. To carry on: masr train --out {shlex.quote(str(out))} --resume"):
         with progress_bar("Training") as progress:
             train_all(runs, progress)
         with progress_bar("Scoring") as progress:
             text, cap_missed = report.report_runs(out, runs, progress)
-    except KeyboardInterrupt:
-        tell(f"Stopped. To carry on: masr train --out {shlex.quote(str(out))} --resume")
-        raise Exit(INTERRUPTED) from None
     print(text, end="")
     if cap_missed:
         raise Exit(_CAP_MISSED)

@@ -4,11 +4,15 @@ import signal
 import subprocess
 import sys
 
+import pytest
+
+from tests.helpers import PAIR_OPTIONS
+
 # Far below the length of the work, and far enough above two seconds for a busy machine.
 PATIENCE = 10
 
 SLOW_WORK = """
-import hashlib, os, sys, threading
+import hashlib, os, sys, threading, time
 from concurrent.futures import ThreadPoolExecutor
 
 def ready():
@@ -32,13 +36,26 @@ def compiled_loop():
     threading.Timer(0.1, ready).start()
     hashlib.pbkdf2_hmac("sha512", b"", b"", 2**30)
 
-def disguised_as_another_error():
+def plain_wait():
+    ready()
+    while True:
+        time.sleep(0.01)
+
+def disguised_as(error):  # as NumPy does while it compares rows
     try:
-        ready()
-        threading.Event().wait()
+        plain_wait()
     except KeyboardInterrupt:
         print("tidied up")
-        raise ImportError("initialization failed")
+        raise error("initialization failed")
+
+def swallowed():
+    try:
+        plain_wait()
+    except KeyboardInterrupt:
+        time.sleep(600)
+
+def misleading(game):
+    disguised_as(ValueError)
 """
 AS_A_COMMAND = """
 from masr_gym.cli.interrupt import exit_promptly_on_ctrl_c
@@ -72,12 +89,41 @@ def test_a_command_ends_quietly_inside_compiled_code():
 
 
 def test_a_command_may_tidy_up_and_shows_no_traceback():
-    assert interrupted(f"{AS_A_COMMAND}disguised_as_another_error()") == (130, "tidied up\n", "")
+    assert interrupted(f"{AS_A_COMMAND}disguised_as(ImportError)") == (130, "tidied up\n", "")
 
 
-def test_masr_itself_stops_while_a_worker_runs_highs():
-    words = "masr worst-case --scenario tiny --policy __main__:in_workers"
-    script = f"from masr_gym.cli import main\nsys.argv = {words.split()}\nmain()"
+def masr_script(words):
+    return f"from masr_gym.cli import main\nsys.argv = {['masr', *words.split()]}\nmain()"
+
+
+@pytest.mark.parametrize("policy", ["in_workers", "misleading"])
+def test_masr_itself_stops_and_reports_no_error(policy):
+    script = masr_script(f"worst-case --scenario tiny --policy __main__:{policy}")
     status, out, err = interrupted(script)
-    assert (status, out) == (130, "")
+    assert status == 130 and "worst" not in out.lower()
     assert "Traceback" not in err and "Error" not in err
+
+
+@pytest.mark.parametrize(
+    "work",
+    ["disguised_as(TypeError)", "disguised_as(ValueError)", "swallowed()", "compiled_loop()"],
+)
+def test_training_says_once_how_to_carry_on_however_it_is_cut_short(work, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    script = (
+        f"from masr_gym.agents.training import workers\nworkers.train_all = lambda *_: {work}\n"
+    )
+    status, _, err = interrupted(script + masr_script(f"train {PAIR_OPTIONS} --out run"))
+    assert status == 130
+    assert err.count("Stopped. To carry on: masr train --out run --resume\n") == 1
+    assert "Traceback" not in err and "Error" not in err
+
+
+def test_training_called_from_a_program_says_how_to_carry_on(masr, monkeypatch):
+
+    def press(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("masr_gym.agents.training.workers.train_all", press)
+    result = masr(f"train {PAIR_OPTIONS} --out run")
+    assert result.code == 130 and result.err.endswith("masr train --out run --resume\n")
