@@ -16,16 +16,25 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def compiled(function: _Function) -> _Function:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
-    return _dispatcher(function, "never")
+    return _dispatcher(function)
 
 
 def inlined(function: _Function) -> _Function:
     """Like ``compiled``, for a small function that compiled loops call with arrays."""
-    return _dispatcher(function, "always")
+    return _dispatcher(function, inline="always")
 
 
-def _dispatcher(function: _Function, inline: str) -> _Function:
-    dispatcher = numba.njit(error_model="numpy", nogil=True, inline=inline)(function)
+def uncounted(function: _Function) -> _Function:
+    """Like ``compiled``, for a loop that neither creates nor returns an array.
+
+    Numba counts the references to each array that an inlined function gets, with atomic
+    instructions. In a loop with many branches it fails to remove them, and here it adds none.
+    """
+    return _dispatcher(function, _nrt=False)
+
+
+def _dispatcher(function: _Function, **options: Any) -> _Function:
+    dispatcher = numba.njit(error_model="numpy", nogil=True, **options)(function)
     # There may be no writable folder for the cache, or no compiler: NUMBA_DISABLE_JIT.
     if dispatcher is not function:
         with suppress(RuntimeError):

@@ -35,8 +35,7 @@ class BuiltInPredictor:
     def sample(self, rng: np.random.Generator, game: Game, days: Ints) -> Ints:
         if game != self.game:
             raise ValueError(f"these predictions are for the game {self.game}, not for {game}")
-        drawn = np.maximum(self.draw(rng, days), 1.0)
-        np.minimum(drawn, game.max_days, out=drawn)
+        drawn = np.clip(self.draw(rng, days), 1.0, float(game.max_days))
         predicted: Ints = np.rint(drawn, out=drawn).astype(np.int64)
         return predicted
 

@@ -124,6 +124,16 @@ def cost_on(day: int, last_decision: Numbers, last_cost: Numbers) -> Numbers:
     return last_cost * (day == last_decision) + (day < last_decision)
 
 
+def show_first_predictions(
+    constants: Constants, predictions: Numbers, by_prediction: Numbers, observation: Observations
+) -> None:
+    """Write the active agents' block of predictions for the morning of day 1."""
+    one_day = 1 / constants.max_days
+    last = constants.predicted_active_at + constants.n_agents - 1
+    for rank in range(constants.n_agents):
+        observation[last - rank] = predictions[by_prediction[rank]] * one_day
+
+
 def show_predictions(
     constants: Constants,
     today: int,
@@ -135,7 +145,7 @@ def show_predictions(
     by_prediction: Numbers,
     observation: Observations,
 ) -> None:
-    """Write both blocks of predictions for the evening of ``today``, which is 0 at the start.
+    """Write both blocks of predictions for the evening of ``today``.
 
     The order within a block follows the predictions and the revealed days, and nothing hidden.
     """

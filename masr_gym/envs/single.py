@@ -209,7 +209,9 @@ class Episode(ABC):
         if self._has_predictions:
             self._predictions = instances.predictions[row].tolist()
             self._by_prediction = instances.by_prediction[row].tolist()
-            self._show_predictions(today=0, inactive_before=0)
+            rules.show_first_predictions(
+                self._constants, self._predictions, self._by_prediction, self.observation
+            )
 
     @abstractmethod
     def step(self, action: Any) -> StepResult: ...

@@ -20,12 +20,13 @@ from masr_gym.envs.instances import (
 from masr_gym.envs.rendering.timeline import Timeline
 from masr_gym.envs.rules import SCORES, Constants, Tables
 from masr_gym.envs.vector import kernels
+from masr_gym.envs.vector.calls import handle_of
 from masr_gym.envs.vector.stream import CompiledStream
 
 MAX_AGENTS_IN_BATCH = 50_000_000
 
 _NO_DAYS = np.empty((0, 0), np.int32)
-
+_INT64 = np.dtype(np.int64)
 
 Info: TypeAlias = dict[str, Any]
 
@@ -42,13 +43,15 @@ class Batch:
         self.n = n = whole_number("num_envs", num_envs)
         require_size("num_envs x n_agents", n * game.n_agents, MAX_AGENTS_IN_BATCH)
         self._action_shape = (n, game.n_agents) if config.per_agent else (n,)
-        self._tables = Tables.of(config)
         self._cheaper_pass = game.cheaper_pass(np.arange(game.n_agents + 1))
         self.draw_from(rng)
         self._episodes = kernels.Episodes.empty(config, n)
         self._instances = self.shared_stream.blank(n)
         self._started = False
         self._bind()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_state"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Ray unpickles arrays as read-only shared memory, and the kernels would write to it."""
@@ -58,7 +61,8 @@ class Batch:
         self._bind()
 
     def _bind(self) -> None:
-        self._state = Constants.of(self.config), self._episodes, self._instances
+        rules = Constants.of(self.config), Tables.of(self.config)
+        self._state = handle_of((*rules, self._episodes, self._instances))
         self.observations = self._episodes.observations
 
     def draw_from(self, rng: np.random.Generator) -> None:
@@ -110,8 +114,9 @@ class Batch:
         """
         if not self._started:
             raise ResetNeeded(NOT_STARTED)
-        actions = check_actions(actions, self._action_shape)
-        config, state, (prices, shares, thresholds) = self.config, self._state, self._tables
+        if not self._is_ready(actions):
+            actions = check_actions(actions, self._action_shape)
+        config, state = self.config, self._state
         if cut_off is not None:
             self._episodes.counters[kernels.ACTIVE, cut_off] = 0
 
@@ -119,17 +124,14 @@ class Batch:
         info: Info = {}
         if config.reserve is not None and config.max_ratio is not None:
             actions, chances = kernels.guard_group_day(
-                *state[1:], config.reserve.table, config.max_ratio, self._cheaper_pass, actions
+                state, config.reserve.table, config.max_ratio, self._cheaper_pass, actions
             )
             info = {"buy_probability": chances, "action": actions}
 
         # The agents pay, and some leave.
-        if config.per_agent:
-            info["cost"], rewards, ended = kernels.play_per_agent_day(
-                *state, prices, shares, actions
-            )
-        else:
-            info["cost"], rewards, ended = kernels.play_group_day(*state, prices, actions)
+        play_day = kernels.play_per_agent_day if config.per_agent else kernels.play_group_day
+        info["cost"], rewards = np.empty(self.n), np.empty(self.n)
+        ended = play_day(state, actions, info["cost"], rewards)
         if not len(ended):
             return rewards, ended, info, {}
 
@@ -137,7 +139,7 @@ class Batch:
         scores = np.zeros((len(SCORES), self.n + kernels.PADDING))
         days = np.zeros(self._instances.days.shape, np.int32)
         predictions = np.zeros(days.shape, np.int32) if config.layout.predictions else _NO_DAYS
-        kernels.score(*state, shares, thresholds, ended, rewards, scores, days, predictions)
+        kernels.score(state, ended, rewards, scores, days, predictions)
         final_info = dict(zip(SCORES, scores[:, : self.n]))  # noqa: B905 (the keyword is slow)
         final_info["active_days"] = days
         if config.layout.predictions:
@@ -169,6 +171,16 @@ class Batch:
         if not self._started:
             raise ResetNeeded(NOT_STARTED)
 
+    def _is_ready(self, actions: Any) -> bool:
+        """Whether these are valid actions in the kernels' own form, as they mostly are."""
+        return (
+            type(actions) is np.ndarray
+            and actions.dtype is _INT64
+            and actions.shape == self._action_shape
+            and actions.flags.c_contiguous
+            and kernels.are_valid(actions.ravel())
+        )
+
     def _new_stream(self, seed: int | None, block: int) -> CompiledStream:
         return CompiledStream(self.config, seeding.np_random(seed)[0], block)
 
@@ -180,11 +192,11 @@ class Batch:
     def _start(self, slots: Ints, parts: list[Rows]) -> None:
         if len(parts) == 1:  # as nearly always
             new, first_row, _ = parts[0]
-            kernels.start(*self._state, slots, new, first_row)
+            kernels.start(self._state, slots, new, first_row)
             return
         done = 0
         for new, first_row, count in parts:
-            kernels.start(*self._state, slots[done : done + count], new, first_row)
+            kernels.start(self._state, slots[done : done + count], new, first_row)
             done += count
 
 

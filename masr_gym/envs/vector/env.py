@@ -21,6 +21,7 @@ from masr_gym.envs.vector.batch import Batch, Info
 
 _OWN_ARGUMENTS = ("num_envs", "autoreset_mode", "max_episode_steps")
 _NO_LIMIT = (None, -1)  # as in gym.make
+_DISABLED, _SAME_STEP = AutoresetMode.DISABLED, AutoresetMode.SAME_STEP  # slow to look up
 
 
 class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
@@ -81,9 +82,7 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._renderer = Renderer(render_mode)
-        self._waiting: Ints = np.empty(
-            0, np.int64
-        )  # the slots that have ended, and wait for a reset
+        self._waiting: Ints = np.empty(0, np.int64)  # ended slots, which wait for a reset
         self._all = np.ones(self.num_envs, dtype=bool)
         self.closed = False
 
@@ -137,7 +136,7 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
             The observations, rewards, terminations, truncations and infos.
         """
         batch, waiting, limit = self._batch, self._waiting, self.max_episode_steps
-        if len(waiting) and self.autoreset_mode is AutoresetMode.DISABLED:
+        if len(waiting) and self.autoreset_mode is _DISABLED:
             raise ResetNeeded(f"the episode at index {waiting[0]} has ended; reset it first")
         rewards, ended, info, final_info = batch.step(actions, None if limit is None else waiting)
 
@@ -145,15 +144,15 @@ class MASkiRentalVectorEnv(VectorEnv[Observations, Any, Any]):
         if len(waiting):
             batch.restart(waiting)
 
-        terminated, truncated, masks = kernels.flags(
-            self.num_envs, ended, waiting, len(info), len(final_info)
-        )
+        terminated, truncated = np.zeros(batch.n, bool), np.zeros(batch.n, bool)
+        masks = np.empty((len(info) + len(final_info), batch.n), bool)
+        kernels.flag(ended, waiting, len(info), terminated, masks)
         self._waiting = ended
         if limit is not None:
             truncated = batch.days_played() >= limit
             self._waiting = np.flatnonzero(terminated | truncated)
 
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and len(self._waiting):
+        if self.autoreset_mode is _SAME_STEP and len(self._waiting):
             info = self._restart_now(info, final_info, terminated, terminated | truncated)
         else:
             info.update(final_info)

@@ -1,29 +1,28 @@
 """The compiled loops over a batch, in the order of an episode: start, guard, play and score.
 
-As NumPy calls, the same step would spend most of its time on the overhead of each call.
+As NumPy calls, the same step would spend most of its time on the overhead of each call. Most
+results go into arrays that the caller made, since Numba is slow to hand over an array of its own.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Self, TypeVar, cast
+from typing import NamedTuple, Self, TypeAlias
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from masr_gym.core.arrays import Bools, Floats, Ints, Observations
-from masr_gym.core.compiled import compiled, inlined
+from masr_gym.core.compiled import inlined, uncounted
 from masr_gym.core.observation import DAY, FIRST_REVEALED, INACTIVE
 from masr_gym.envs import rules
 from masr_gym.envs.config import Config
 from masr_gym.envs.instances import Days, Instances
-from masr_gym.envs.rules import GROUP, INDIVIDUAL, RENT, Constants
+from masr_gym.envs.rules import GROUP, INDIVIDUAL, RENT, Constants, Tables
+from masr_gym.envs.vector.calls import Handle, kernel
 from masr_gym.guarantee.guard import RENTING, guard_day, new_accounts
 from masr_gym.guarantee.table import Table
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
 play_agents = inlined(rules.play_agents)
 _cost_on = inlined(rules.cost_on)
+_show_first_predictions = inlined(rules.show_first_predictions)
 _show_predictions = inlined(rules.show_predictions)
 _score_episode = inlined(rules.score_episode)
 
@@ -63,33 +62,22 @@ class Episodes(NamedTuple):
         )
 
 
-def _kernel(function: _Function) -> _Function:
-    """Compile a function whose arguments always have the same types, and C-contiguous arrays.
-
-    Numba would work out those types on every call, which takes longer than a small batch's day.
-    """
-    dispatcher: Any = compiled(function)
-    entry_point = function if dispatcher is function else None
-
-    def call(*arguments: Any) -> Any:
-        nonlocal entry_point
-        if entry_point is None:
-            entry_point = dispatcher.compile(tuple(map(numba.typeof, arguments)))
-        return entry_point(*arguments)
-
-    return cast(_Function, call)
+State: TypeAlias = Handle[tuple[Constants, Tables, Episodes, Instances]]
 
 
-@_kernel
-def start(
-    constants: Constants,
-    episodes: Episodes,
-    instances: Instances,
-    slots: Ints,
-    new: Instances,
-    first_row: int,
-) -> None:
+@kernel
+def are_valid(actions: Ints) -> bool:
+    """The twin of ``check_actions``, for a flat array."""
+    greatest = np.uint64(0)
+    for action in _unsigned(actions):
+        greatest = max(greatest, action)
+    return bool(greatest <= GROUP)
+
+
+@kernel
+def start(state: State, slots: Ints, new: Instances, first_row: int) -> None:
     """Start ``slots`` on consecutive rows of ``new``."""
+    constants, _, episodes, instances = state.value
     m, horizon = constants.n_agents, constants.max_days
     counters, observations = episodes.counters, episodes.observations
     _copy_rows(new.days, first_row, instances.days, slots)
@@ -117,9 +105,10 @@ def start(
             observations[slot, constants.flags_at + agent] = 1
     if instances.predictions.shape[1]:
         for slot in _unsigned(slots):
-            _update_predictions(constants, episodes, instances, slot, 0, 0)
+            predictions, order = instances.predictions[slot], instances.by_prediction[slot]
+            _show_first_predictions(constants, predictions, order, observations[slot])
             for agent in range(constants.flags_at - constants.own_predictions_at):
-                own_prediction = instances.predictions[slot, agent] / horizon
+                own_prediction = predictions[agent] / horizon
                 observations[slot, constants.own_predictions_at + agent] = own_prediction
 
 
@@ -155,35 +144,38 @@ def _update_predictions(
     )
 
 
-@_kernel
+@kernel
 def guard_group_day(
-    episodes: Episodes,
-    instances: Instances,
-    table: Table,
-    cap: float,
-    cheaper_pass: Ints,
-    wished: Ints,
+    state: State, table: Table, cap: float, cheaper_pass: Ints, wished: Ints
 ) -> tuple[Ints, Floats]:
     """Return the actions that the guard takes, and its chances of buying."""
-    todays, actives = episodes.counters[TODAY], episodes.counters[ACTIVE]
-    accounts, capped_paid, coins = episodes.accounts, episodes.capped_paid, instances.coins
+    _, _, episodes, instances = state.value
+    actives, accounts, coins = episodes.counters[ACTIVE], episodes.accounts, instances.coins
     taken, chances = np.empty(len(wished), np.int64), np.zeros(len(wished))
-    for slot in range(len(wished)):
-        today, active, paid = todays[slot], actives[slot], capped_paid[slot]
-        if active:
-            wish = 1.0 * (wished[slot] != RENT)
-            chances[slot] = guard_day(table, cap, accounts[slot], today, active, paid, wish)
+    _guard_slots(episodes, table, cap, wished, chances)
     for slot in range(len(wished)):
         buys = (actives[slot] > 0) & (accounts[slot, RENTING] <= coins[slot, 0])
         taken[slot] = cheaper_pass[actives[slot]] * buys
     return taken, chances
 
 
-@_kernel
-def play_group_day(
-    constants: Constants, episodes: Episodes, instances: Instances, prices: Floats, actions: Ints
-) -> tuple[Floats, Floats, Ints]:
-    """Return the costs, the rewards, and the slots that ended."""
+@uncounted
+def _guard_slots(
+    episodes: Episodes, table: Table, cap: float, wished: Ints, chances: Floats
+) -> None:
+    todays, actives = episodes.counters[TODAY], episodes.counters[ACTIVE]
+    accounts, capped_paid = episodes.accounts, episodes.capped_paid
+    for slot in range(len(wished)):
+        today, active, paid = todays[slot], actives[slot], capped_paid[slot]
+        if active:
+            wish = 1.0 * (wished[slot] != RENT)
+            chances[slot] = guard_day(table, cap, accounts[slot], today, active, paid, wish)
+
+
+@kernel
+def play_group_day(state: State, actions: Ints, costs: Floats, rewards: Floats) -> Ints:
+    """Fill in the costs and the rewards, and return the slots that ended."""
+    constants, (prices, _, _), episodes, instances = state.value
     m, n = constants.n_agents, len(actions)
     one_day = 1 / constants.max_days  # in float32, its multiples equal the quotients
     counters, observations = episodes.counters, episodes.observations
@@ -191,7 +183,6 @@ def play_group_day(
     departures, reward_per_cost = instances.departures, episodes.reward_per_cost
 
     # Most slots only rent. This pass has no branch, so it runs on vector instructions.
-    costs, rewards = np.empty(n), np.empty(n)
     has_ended, has_leavers = np.empty(n, np.bool_), np.empty(n, np.bool_)
     for slot in range(n):
         is_running, rents = actives[slot] > 0, actions[slot] == RENT
@@ -236,7 +227,7 @@ def play_group_day(
 
     for slot in range(n):
         observations[slot, DAY] = todays[slot] * one_day
-    return costs, rewards, ended
+    return ended
 
 
 @inlined
@@ -261,22 +252,17 @@ def _places_of(flags: Bools) -> Ints:
     return places[:count]
 
 
-@_kernel
-def play_per_agent_day(
-    constants: Constants,
-    episodes: Episodes,
-    instances: Instances,
-    prices: Floats,
-    shares: Floats,
-    actions: Ints,
-) -> tuple[Floats, Floats, Ints]:
-    """Return the costs, the rewards, and the slots that ended."""
+@kernel
+def play_per_agent_day(state: State, actions: Ints, costs: Floats, rewards: Floats) -> Ints:
+    """Fill in the costs and the rewards, and return the slots that ended."""
+    constants, (prices, shares, _), episodes, instances = state.value
     m, n = constants.n_agents, len(actions)
     counters, observations = episodes.counters, episodes.observations
     last_decision, last_cost = episodes.last_decision, episodes.last_cost
-    costs, rewards, has_ended = np.zeros(n), np.zeros(n), np.zeros(n, np.bool_)
+    has_ended = np.zeros(n, np.bool_)
     for slot in range(n):
         if not counters[ACTIVE, slot]:
+            costs[slot] = rewards[slot] = 0
             continue
         today, inactive_before = counters[TODAY, slot], counters[GONE, slot]
         renters, individuals, sharers, inactive = play_agents(
@@ -312,23 +298,15 @@ def play_per_agent_day(
         else:
             counters[TODAY, slot] = today + 1
             observations[slot, DAY] = (today + 1) / constants.max_days
-    return costs, rewards, _places_of(has_ended)
+    return _places_of(has_ended)
 
 
-@_kernel
+@kernel
 def score(
-    constants: Constants,
-    episodes: Episodes,
-    instances: Instances,
-    shares: Floats,
-    thresholds: Floats,
-    ended: Ints,
-    rewards: Floats,
-    scores: Floats,
-    active_days: Days,
-    predictions: Days,
+    state: State, ended: Ints, rewards: Floats, scores: Floats, active_days: Days, predictions: Days
 ) -> None:
     """Complete the last rewards of the slots that ended, and fill in their final infos."""
+    constants, (_, shares, thresholds), episodes, instances = state.value
     m, counters = constants.n_agents, episodes.counters
     totals = np.empty(m)
     for slot in _unsigned(ended):
@@ -354,19 +332,15 @@ def score(
             predictions[slot, agent] = instances.predictions[slot, agent]
 
 
-@_kernel
-def flags(
-    n: int, ended: Ints, waiting: Ints, step_keys: int, final_keys: int
-) -> tuple[Bools, Bools, Bools]:
-    """Return the terminations, no truncations, and a mask for each key of the infos."""
-    played, terminated = np.ones(n, np.bool_), np.zeros(n, np.bool_)
+@kernel
+def flag(ended: Ints, waiting: Ints, step_keys: int, terminated: Bools, masks: Bools) -> None:
+    """Mark ``terminated``, and fill in a mask for each key: the step's, then the final info's."""
+    played = np.ones(len(terminated), np.bool_)
     for slot in _unsigned(waiting):
         played[slot] = False
     for slot in _unsigned(ended):
         terminated[slot] = True
-    masks = np.empty((step_keys + final_keys, n), np.bool_)
     for key in range(len(masks)):
         source, mask = played if key < step_keys else terminated, masks[key]
-        for slot in range(n):
+        for slot in range(len(mask)):
             mask[slot] = source[slot]
-    return terminated, np.zeros(n, np.bool_), masks

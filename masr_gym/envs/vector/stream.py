@@ -88,17 +88,12 @@ def _capped_geometric(rng: np.random.Generator, churn: Floats, m: int, max_days:
 
 @compiled
 def _sort_short_rows(days: Ints) -> tuple[Days, Days, Ints]:
-    """Swap neighbours, in all rows at once."""
     n, m = days.shape
     narrow, columns = np.empty((n, m), np.int32), np.empty((m, n), np.int64)
     for row in range(n):
         for agent in range(m):
             narrow[row, agent] = columns[agent, row] = days[row, agent]
-    for sweep in range(m):
-        for left in range(sweep % 2, m - 1, 2):
-            lower, upper = columns[left], columns[left + 1]
-            for row in range(n):
-                lower[row], upper[row] = min(lower[row], upper[row]), max(lower[row], upper[row])
+    _sort_columns(columns)
     departures = np.empty((n, m), np.int32)
     for row in range(n):
         for place in range(m):
@@ -109,12 +104,25 @@ def _sort_short_rows(days: Ints) -> tuple[Days, Days, Ints]:
 @compiled
 def _order_short_rows(predictions: Ints) -> Days:
     """Sort the predictions with each agent's number in their last bits, and keep the numbers."""
-    keys = predictions << _AGENT_BITS
-    for row in range(len(keys)):
-        for agent in range(keys.shape[1]):
-            keys[row, agent] += agent
-    order = _sort_short_rows(keys)[1]
-    flat = order.ravel()
-    for place in range(len(flat)):
-        flat[place] &= 2**_AGENT_BITS - 1
+    n, m = predictions.shape
+    keys = np.empty((m, n), np.int32)
+    for row in range(n):
+        for agent in range(m):
+            keys[agent, row] = (predictions[row, agent] << _AGENT_BITS) + agent
+    _sort_columns(keys)
+    order = np.empty((n, m), np.int32)
+    for row in range(n):
+        for place in range(m):
+            order[row, place] = keys[place, row] & (2**_AGENT_BITS - 1)
     return order
+
+
+@compiled
+def _sort_columns(values: Numbers) -> None:
+    """Swap neighbours, in all columns at once."""
+    m, n = values.shape
+    for sweep in range(m):
+        for place in range(sweep % 2, m - 1, 2):
+            lower, upper = values[place], values[place + 1]
+            for at in range(n):
+                lower[at], upper[at] = min(lower[at], upper[at]), max(lower[at], upper[at])

@@ -103,8 +103,10 @@ def test_given_instances_are_played():
 
 
 @pytest.mark.parametrize("control", ["group", "per_agent"])
-@pytest.mark.parametrize("bad", [3, -1, 0.5])
-def test_a_bad_action_names_its_index_and_nothing_moves(bad, control):
+@pytest.mark.parametrize(
+    ("bad", "form"), [(3, list), (-1, list), (0.5, list), (3, np.array), (-1, np.array)]
+)
+def test_a_bad_action_names_its_index_and_nothing_moves(bad, form, control):
     envs, rng = gym.make_vec(ENV_ID, 8, scenario="tiny", control=control), np.random.default_rng(0)
     with pytest.raises(ResetNeeded):
         envs.step(random_actions(envs, rng))
@@ -115,8 +117,29 @@ def test_a_bad_action_names_its_index_and_nothing_moves(bad, control):
         spoiled = actions.astype(object)
         spoiled[5] = bad
         with pytest.raises(ValueError, match="at index 5"):
-            envs.step(spoiled.tolist())
+            envs.step(form(spoiled.tolist()))
         assert data_equivalence(envs.step(actions), twin.step(actions), exact=True)
+
+
+@pytest.mark.parametrize("control", ["group", "per_agent"])
+@pytest.mark.parametrize(
+    "stored",
+    [
+        np.asfortranarray,
+        lambda actions: actions.repeat(2, axis=-1)[..., ::2],
+        lambda actions: actions.astype(actions.dtype.newbyteorder()),
+        lambda actions: actions.astype(np.uint8),
+        lambda actions: np.frombuffer(actions.tobytes(), np.int64).reshape(actions.shape),
+    ],
+    ids=["by column", "strided", "swapped bytes", "narrow", "read-only"],
+)
+def test_actions_mean_the_same_however_they_are_stored(stored, control):
+    envs, rng = gym.make_vec(ENV_ID, 8, scenario="tiny", control=control), np.random.default_rng(0)
+    envs.reset(seed=0)
+    twin = copy.deepcopy(envs)
+    for _ in range(20):
+        actions = random_actions(envs, rng)
+        assert data_equivalence(envs.step(stored(actions)), twin.step(actions.tolist()), exact=True)
 
 
 def test_results_do_not_change_after_they_were_returned():
