@@ -16,25 +16,17 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def compiled(function: _Function) -> _Function:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
-    return _dispatcher(function)
+    return compiled_with(function, nogil=True)
 
 
 def inlined(function: _Function) -> _Function:
     """Like ``compiled``, for a small function that compiled loops call with arrays."""
-    return _dispatcher(function, inline="always")
+    return compiled_with(function, nogil=True, inline="always")
 
 
-def uncounted(function: _Function) -> _Function:
-    """Like ``compiled``, for a loop that neither creates nor returns an array.
-
-    Numba counts the references to each array that an inlined function gets, with atomic
-    instructions. In a loop with many branches it fails to remove them, and here it adds none.
-    """
-    return _dispatcher(function, _nrt=False)
-
-
-def _dispatcher(function: _Function, **options: Any) -> _Function:
-    dispatcher = numba.njit(error_model="numpy", nogil=True, **options)(function)
+def compiled_with(function: _Function, **options: Any) -> _Function:
+    """Compile on first use with these options of Numba's, and keep the result on disk."""
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
     # There may be no writable folder for the cache, or no compiler: NUMBA_DISABLE_JIT.
     if dispatcher is not function:
         with suppress(RuntimeError):

@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeVar, cast
 import numba
 from numba.experimental import structref
 
-from masr_gym.core.compiled import compiled
+from masr_gym.core.compiled import compiled, compiled_with
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Value = TypeVar("_Value")
@@ -19,8 +19,11 @@ _Held_co = TypeVar("_Held_co", covariant=True)
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function whose arguments always have the same types, and C-contiguous arrays."""
-    dispatcher: Any = compiled(function)
+    """Compile a function whose arguments always have the same types, and C-contiguous arrays.
+
+    It keeps the GIL, as it takes only microseconds.
+    """
+    dispatcher: Any = compiled_with(function)
     entry_point = function if dispatcher is function else None
 
     def call(*arguments: Any) -> Any:
@@ -30,6 +33,15 @@ def kernel(function: _Function) -> _Function:
         return entry_point(*arguments)
 
     return cast(_Function, call)
+
+
+def uncounted(function: _Function) -> _Function:
+    """Compile a loop that kernels call, and that neither creates nor returns an array.
+
+    Numba counts the references to each array that an inlined function gets, with atomic
+    instructions. In a loop with many branches it fails to remove them, and here it adds none.
+    """
+    return compiled_with(function, _nrt=False)
 
 
 class Handle(Protocol[_Held_co]):

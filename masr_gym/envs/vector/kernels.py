@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from masr_gym.core.arrays import Bools, Floats, Ints, Observations
-from masr_gym.core.compiled import inlined, uncounted
+from masr_gym.core.compiled import inlined
 from masr_gym.core.observation import DAY, FIRST_REVEALED, INACTIVE
 from masr_gym.envs import rules
 from masr_gym.envs.config import Config
 from masr_gym.envs.instances import Days, Instances
 from masr_gym.envs.rules import GROUP, INDIVIDUAL, RENT, Constants, Tables
-from masr_gym.envs.vector.calls import Handle, kernel
+from masr_gym.envs.vector.calls import Handle, kernel, uncounted
+from masr_gym.envs.vector.places import places_of
 from masr_gym.guarantee.guard import RENTING, guard_day, new_accounts
 from masr_gym.guarantee.table import Table
 
@@ -194,7 +195,7 @@ def play_group_day(state: State, actions: Ints, costs: Floats, rewards: Floats) 
         rewards[slot] = actives[slot] * reward_per_cost[slot]
 
     # In the evening, some agents leave.
-    for slot in _unsigned(_places_of(has_leavers)):
+    for slot in _unsigned(places_of(has_leavers)):
         today, inactive_before = todays[slot], counters[GONE, slot]
         inactive = inactive_before
         while inactive < m and departures[slot, inactive] == today:
@@ -216,7 +217,7 @@ def play_group_day(state: State, actions: Ints, costs: Floats, rewards: Floats) 
                 reward_per_cost[slot] = instances.reward_per_cost[slot, inactive]
 
     # An episode ends with a purchase, or with the last agent's last day of renting.
-    ended = _places_of(has_ended)
+    ended = places_of(has_ended)
     for slot in _unsigned(ended):
         action = actions[slot]
         if action != RENT:
@@ -234,22 +235,6 @@ def play_group_day(state: State, actions: Ints, costs: Floats, rewards: Floats) 
 def _unsigned(slots: Ints) -> NDArray[np.uint64]:
     """An index that cannot be negative saves Numba a test on every access."""
     return slots.view(np.uint64)
-
-
-@inlined
-def _places_of(flags: Bools) -> Ints:
-    """``np.flatnonzero``, with few branches to mispredict. It skips eight flags at a time."""
-    places, count, whole = np.empty(len(flags) + 1, np.int64), 0, len(flags) // 8
-    eights = flags[: whole * 8].view(np.uint64)
-    for eight in range(whole):
-        if eights[eight]:
-            for place in range(eight * 8, eight * 8 + 8):
-                places[count] = place
-                count += flags[place]
-    for place in range(whole * 8, len(flags)):
-        places[count] = place
-        count += flags[place]
-    return places[:count]
 
 
 @kernel
@@ -298,7 +283,7 @@ def play_per_agent_day(state: State, actions: Ints, costs: Floats, rewards: Floa
         else:
             counters[TODAY, slot] = today + 1
             observations[slot, DAY] = (today + 1) / constants.max_days
-    return _places_of(has_ended)
+    return places_of(has_ended)
 
 
 @kernel
@@ -309,6 +294,11 @@ def score(
     constants, (_, shares, thresholds), episodes, instances = state.value
     m, counters = constants.n_agents, episodes.counters
     totals = np.empty(m)
+    for slot in _unsigned(ended):  # apart, so that the processor fetches many rows at once
+        for agent in range(m):
+            active_days[slot, agent] = instances.days[slot, agent]
+        for agent in range(predictions.shape[1]):
+            predictions[slot, agent] = instances.predictions[slot, agent]
     for slot in _unsigned(ended):
         days, purchase_state = instances.days[slot], counters[PURCHASE_STATE, slot]
         if episodes.last_decision.shape[1]:
@@ -326,21 +316,16 @@ def score(
         rewards[slot] += remainder
         for key in range(len(values)):
             scores[key, slot] = values[key]
-        for agent in range(m):
-            active_days[slot, agent] = days[agent]
-        for agent in range(predictions.shape[1]):
-            predictions[slot, agent] = instances.predictions[slot, agent]
 
 
 @kernel
 def flag(ended: Ints, waiting: Ints, step_keys: int, terminated: Bools, masks: Bools) -> None:
     """Mark ``terminated``, and fill in a mask for each key: the step's, then the final info's."""
-    played = np.ones(len(terminated), np.bool_)
-    for slot in _unsigned(waiting):
-        played[slot] = False
     for slot in _unsigned(ended):
         terminated[slot] = True
     for key in range(len(masks)):
-        source, mask = played if key < step_keys else terminated, masks[key]
+        is_final, mask = key >= step_keys, masks[key]
         for slot in range(len(mask)):
-            mask[slot] = source[slot]
+            mask[slot] = not is_final
+        for slot in _unsigned(ended if is_final else waiting):
+            mask[slot] = is_final

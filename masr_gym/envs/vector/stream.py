@@ -1,6 +1,7 @@
 """The instance stream of a batch: the very same instances, with the slow parts compiled."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from masr_gym.core.arrays import Floats, Ints, Numbers
 from masr_gym.core.compiled import compiled
 from masr_gym.core.distributions import Independent, SharedChurn
+from masr_gym.core.optima import Optima
 from masr_gym.envs.config import Config
 from masr_gym.envs.instances import Days, InstanceStream
 
@@ -25,7 +27,16 @@ class _QuickNormals(np.random.Generator):
         return _normals(self, math.prod(size)).reshape(size)
 
 
+class _QuickOptima(Optima):
+    @cached_property
+    def overall(self) -> Ints:
+        by_agent = np.ascontiguousarray(self.days.T)
+        return _overall_optima(by_agent, self.game.individual_cost, self.game.group_cost)
+
+
 class CompiledStream(InstanceStream):
+    _optima = _QuickOptima
+
     def __init__(self, config: Config, rng: np.random.Generator, block: int) -> None:
         super().__init__(config, rng, block)
         if self._prediction_rng is not None and not self._predicts_late:
@@ -84,6 +95,15 @@ def _capped_geometric(rng: np.random.Generator, churn: Floats, m: int, max_days:
             for agent in range(m):
                 days[row, agent] = min(np.ceil(rng.standard_exponential() / rate), max_days)
     return days
+
+
+@compiled
+def _overall_optima(by_agent: Ints, individual_cost: int, group_cost: int) -> Ints:
+    optima = np.zeros(by_agent.shape[1], np.int64)
+    for agent in range(len(by_agent)):
+        for row in range(len(optima)):
+            optima[row] = min(optima[row] + min(by_agent[agent, row], individual_cost), group_cost)
+    return optima
 
 
 @compiled
