@@ -16,17 +16,17 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def compiled(function: _Function) -> _Function:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
-    return compiled_with(function, nogil=True)
+    return compiled_with(function)
 
 
 def inlined(function: _Function) -> _Function:
     """Like ``compiled``, for a small function that compiled loops call with arrays."""
-    return compiled_with(function, nogil=True, inline="always")
+    return compiled_with(function, inline="always")
 
 
 def compiled_with(function: _Function, **options: Any) -> _Function:
-    """Compile on first use with these options of Numba's, and keep the result on disk."""
-    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    """Like ``compiled``, with more of Numba's options."""
+    dispatcher = numba.njit(error_model="numpy", nogil=True, **options)(function)
     # There may be no writable folder for the cache, or no compiler: NUMBA_DISABLE_JIT.
     if dispatcher is not function:
         with suppress(RuntimeError):

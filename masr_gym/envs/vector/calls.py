@@ -19,11 +19,8 @@ _Held_co = TypeVar("_Held_co", covariant=True)
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function whose arguments always have the same types, and C-contiguous arrays.
-
-    It keeps the GIL, as it takes only microseconds.
-    """
-    dispatcher: Any = compiled_with(function)
+    """Compile a function whose arguments always have the same types, and C-contiguous arrays."""
+    dispatcher: Any = compiled(function)
     entry_point = function if dispatcher is function else None
 
     def call(*arguments: Any) -> Any:

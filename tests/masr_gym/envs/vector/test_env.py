@@ -3,6 +3,7 @@ import itertools
 import pickle
 
 import gymnasium as gym
+import numba
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
@@ -140,6 +141,23 @@ def test_actions_mean_the_same_however_they_are_stored(stored, control):
     for _ in range(20):
         actions = random_actions(envs, rng)
         assert data_equivalence(envs.step(stored(actions)), twin.step(actions.tolist()), exact=True)
+
+
+def test_every_batch_has_the_one_type_that_the_kernels_are_compiled_for():
+    """They do not check it, and would misread the memory of another."""
+    batches = [
+        gym.make_vec(ENV_ID, n, **{"scenario": "tiny", **arguments})
+        for n in (1, 3)
+        for arguments in (
+            {},
+            {"n_agents": np.int32(1), "max_days": np.uint8(1)},
+            {"n_agents": 30, "group_cost": 10**9, "objective": "state_dependent"},
+            {"control": "per_agent", "objective": "individual", "predictions": {"kind": "exact"}},
+            {"max_ratio": 2, "objective": "individual", "reward": "terminal"},
+        )
+    ]
+    batches += pickle.loads(pickle.dumps(batches))
+    assert len({numba.typeof(envs._batch._state) for envs in batches}) == 1
 
 
 def test_results_do_not_change_after_they_were_returned():
