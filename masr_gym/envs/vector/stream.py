@@ -2,7 +2,6 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -10,21 +9,13 @@ from masr_gym.core.arrays import Floats, Ints, Numbers
 from masr_gym.core.compiled import compiled
 from masr_gym.core.distributions import Independent, SharedChurn
 from masr_gym.core.optima import Optima
+from masr_gym.core.predictions import BuiltInPredictor
 from masr_gym.envs.config import Config
 from masr_gym.envs.instances import Days, InstanceStream
+from masr_gym.envs.vector.noise import MANY_DRAWS, QuickNormals, lognormal_days
 
 _FEW_AGENTS = 20  # with more, NumPy sorts faster
 _AGENT_BITS = _FEW_AGENTS.bit_length()
-_MANY_DRAWS = 1000  # with fewer, handing the generator to compiled code costs more than it saves
-
-
-class _QuickNormals(np.random.Generator):
-    """The same numbers. NumPy's normal draws take nearly twice as long as Numba's."""
-
-    def standard_normal(self, size: Any) -> Floats:  # type: ignore[override]
-        if math.prod(size) < _MANY_DRAWS:
-            return np.asarray(super().standard_normal(size))
-        return _normals(self, math.prod(size)).reshape(size)
 
 
 class _QuickOptima(Optima):
@@ -40,17 +31,25 @@ class CompiledStream(InstanceStream):
     def __init__(self, config: Config, rng: np.random.Generator, block: int) -> None:
         super().__init__(config, rng, block)
         if self._prediction_rng is not None and not self._predicts_late:
-            self._prediction_rng = _QuickNormals(self._prediction_rng.bit_generator)
+            self._prediction_rng = QuickNormals(self._prediction_rng.bit_generator)
 
     def _draw_days(self, n: int) -> Ints:
         source, game = self._config.scenario.active_days, self._config.game
         if type(source) is Independent:
             quantiles = self.rng.random(n * game.n_agents)
             return _days_at(quantiles, source.guide, source.cdf).reshape(n, game.n_agents)
-        if type(source) is not SharedChurn or n * game.n_agents < _MANY_DRAWS:
+        if type(source) is not SharedChurn or n * game.n_agents < MANY_DRAWS:
             return super()._draw_days(n)
         churn = np.maximum(self.rng.beta(source.a, source.b, size=n), 1e-16)
         return _capped_geometric(self.rng, churn, game.n_agents, game.max_days)
+
+    def _predict(self, days: Ints) -> Ints | None:
+        predictor, rng = self._config.scenario.predictions, self._prediction_rng
+        spec = predictor.spec if isinstance(predictor, BuiltInPredictor) else {}
+        if rng is None or spec.get("kind") != "lognormal" or days.size < MANY_DRAWS:
+            return super()._predict(days)
+        normals, max_days = rng.standard_normal(days.shape).ravel(), self._config.game.max_days
+        return lognormal_days(normals, days.ravel(), spec["sigma"], max_days).reshape(days.shape)
 
     def _sort(self, days: Ints) -> tuple[Days, Days, Ints]:
         if days.shape[1] > _FEW_AGENTS:
@@ -61,14 +60,6 @@ class CompiledStream(InstanceStream):
         if predictions.shape[1] > _FEW_AGENTS:
             return super()._order(predictions)
         return _order_short_rows(np.ascontiguousarray(predictions))
-
-
-@compiled
-def _normals(rng: np.random.Generator, n: int) -> Floats:
-    normals = np.empty(n)
-    for index in range(n):
-        normals[index] = rng.standard_normal()
-    return normals
 
 
 @compiled
