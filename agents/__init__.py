@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from masr_gym.agents.make_vec_env import make_sb3_vec_env
 from masr_gym.agents.saved import load_policy, pretrained_policies
-from masr_gym.core.extras import require_extra
+from masr_gym.common.extras import require_extra
 from masr_gym.core.game import Game
 from masr_gym.core.policy import BasePolicy
 

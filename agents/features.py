@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from masr_gym.core.arrays import Numbers, Observations
+from masr_gym.common.arrays import Numbers, Observations
 from masr_gym.core.game import Game
 from masr_gym.core.observation import State, sum_over_past_days
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from masr_gym.agents.network import Layers, NetworkPolicy
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.compiled import compiled
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.compiled import compiled
 from masr_gym.core.game import Game
 from masr_gym.core.memory import Memory, MemoryPolicy
 from masr_gym.core.observation import State
-from masr_gym.core.policy import buy_or_rent
+from masr_gym.core.probabilities import buy_or_rent
 from masr_gym.guarantee import GuardedPolicy, Reserve, guard_day, new_accounts, reserve_for
 from masr_gym.guarantee.table import Table
 

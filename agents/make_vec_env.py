@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Never
 
+from masr_gym.common.extras import require_extra
 from masr_gym.core.distributions import DaySource
-from masr_gym.core.extras import require_extra
 from masr_gym.core.predictions import Predictor
 from masr_gym.envs.config import arguments_among
 

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from masr_gym.agents.features import features, n_features
-from masr_gym.core.arrays import Floats
+from masr_gym.common.arrays import Floats
 from masr_gym.core.game import Game
 from masr_gym.core.observation import State
-from masr_gym.core.policy import BasePolicy, buy_or_rent
+from masr_gym.core.policy import BasePolicy
+from masr_gym.core.probabilities import buy_or_rent
 
 # Each layer's weights, (inputs, outputs), and biases. There is a tanh between two layers.
 Layers: TypeAlias = list[tuple[NDArray[np.floating[Any]], NDArray[np.floating[Any]]]]

@@ -16,10 +16,10 @@ import numpy as np
 from masr_gym.agents.access import keep_access, write_with_access
 from masr_gym.agents.features import n_features
 from masr_gym.agents.network import Layers, NetworkPolicy
-from masr_gym.core.checks import one_of, real_number, require_size
+from masr_gym.common.checks import one_of, real_number, require_size
 from masr_gym.core.game import Game
 from masr_gym.core.objectives import objective_named
-from masr_gym.core.policy import check_policy
+from masr_gym.core.query import check_policy
 from masr_gym.files.versioned import read_json, to_json
 
 if TYPE_CHECKING:

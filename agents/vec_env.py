@@ -9,7 +9,7 @@ import numpy as np
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from masr_gym.core.arrays import Bools, Ints, Observations
+from masr_gym.common.arrays import Bools, Ints, Observations
 from masr_gym.envs.config import METADATA, Config, Given
 from masr_gym.envs.rendering.renderer import Renderer
 from masr_gym.envs.vector.batch import Batch

@@ -14,14 +14,15 @@ import numpy as np
 from masr_gym import analysis
 from masr_gym.analysis.worst.methods import proven_bound
 from masr_gym.baselines.registry import make_policy
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import TooLargeError, whole_number
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.checks import TooLargeError, whole_number
 from masr_gym.core.game import Action, Game
 from masr_gym.core.memory import first_memory, follow
 from masr_gym.core.objectives import OVERALL, objective_named
 from masr_gym.core.observation import state_on
-from masr_gym.core.policy import Policy, check_policy
+from masr_gym.core.policy import Policy
 from masr_gym.core.predictions import check_predictions, sort_pairs
+from masr_gym.core.query import check_policy
 from masr_gym.core.scenarios import Scenario
 from masr_gym.guarantee import reserve_for
 

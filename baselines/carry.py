@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats
+from masr_gym.common.arrays import Floats
 from masr_gym.core.game import Game
 from masr_gym.core.observation import State, sum_over_past_days
-from masr_gym.core.policy import BasePolicy, buy_or_rent
+from masr_gym.core.policy import BasePolicy
+from masr_gym.core.probabilities import buy_or_rent
 
 
 def classic_ratio(price: float) -> float:

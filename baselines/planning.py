@@ -3,12 +3,12 @@
 import numpy as np
 
 from masr_gym.baselines.predictions import expected_days
-from masr_gym.core.arrays import Floats
+from masr_gym.common.arrays import Floats
 from masr_gym.core.game import Game
 from masr_gym.core.memory import Memory, MemoryPolicy
 from masr_gym.core.objectives import OVERALL
 from masr_gym.core.observation import State
-from masr_gym.core.policy import buy_or_rent
+from masr_gym.core.probabilities import buy_or_rent
 from masr_gym.guarantee import new_accounts, reserve_for
 from masr_gym.guarantee.plans import take_first_steps
 

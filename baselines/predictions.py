@@ -8,12 +8,14 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from masr_gym.core.arrays import Bools, Floats, Ints, Numbers
-from masr_gym.core.checks import real_number
+from masr_gym.common.arrays import Bools, Floats, Ints, Numbers
+from masr_gym.common.checks import real_number
 from masr_gym.core.game import Action, Game, check_game
 from masr_gym.core.objectives import OVERALL
 from masr_gym.core.observation import Layout, State, View
-from masr_gym.core.policy import BasePolicy, buy_or_rent, require_predictions
+from masr_gym.core.policy import BasePolicy
+from masr_gym.core.probabilities import buy_or_rent
+from masr_gym.core.visibility import require_predictions
 from masr_gym.envs.multi_agent.joint import ParallelActor
 
 _ROUNDING = 1e-12  # in floats, 21 / 0.7 is above 30

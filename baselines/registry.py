@@ -14,7 +14,7 @@ from masr_gym.baselines.predictions import (
 from masr_gym.baselines.staggered import StaggeredPolicy
 from masr_gym.baselines.thresholds import RandomizedPolicy, Rule, ThresholdPolicy
 from masr_gym.baselines.trivial import AlwaysRent, BuyNow
-from masr_gym.core.checks import one_of
+from masr_gym.common.checks import one_of
 from masr_gym.core.game import Game
 from masr_gym.core.policy import BasePolicy
 

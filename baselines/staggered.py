@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import ArrayLike
 
-from masr_gym.core.arrays import Ints
+from masr_gym.common.arrays import Ints
 from masr_gym.core.game import Action, Game, check_game
 from masr_gym.core.observation import Layout, View
 from masr_gym.core.optima import group_optimum

@@ -5,8 +5,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from masr_gym.core.arrays import Numbers
-from masr_gym.core.checks import require_size, whole_days
+from masr_gym.common.arrays import Numbers
+from masr_gym.common.checks import require_size, whole_days
 from masr_gym.core.distributions import pmf_from_hazard
 from masr_gym.core.game import Action, Game
 from masr_gym.core.policy import SummaryPolicy

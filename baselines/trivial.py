@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from masr_gym.core.arrays import Ints, Numbers
+from masr_gym.common.arrays import Ints, Numbers
 from masr_gym.core.policy import SummaryPolicy
 
 

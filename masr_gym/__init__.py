@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any, Never
 
 import gymnasium
 
+from masr_gym.common.extras import require_extra
+from masr_gym.common.policy_errors import PolicyError
+from masr_gym.common.version import __version__ as __version__
 from masr_gym.core.distributions import DaySource
-from masr_gym.core.extras import require_extra
 from masr_gym.core.game import Action, Game
 from masr_gym.core.memory import MemoryPolicy
 from masr_gym.core.observation import Layout, State
 from masr_gym.core.optima import critical_state, opt_individual, opt_overall, opt_state_dependent
-from masr_gym.core.policy import BasePolicy, Policy, PolicyError, SummaryPolicy
+from masr_gym.core.policy import BasePolicy, Policy, SummaryPolicy
 from masr_gym.core.predictions import Predictor
 from masr_gym.core.scenarios import Scenario, make_scenario
 from masr_gym.envs.buying_day import BuyingDayWrapper
@@ -23,7 +25,6 @@ from masr_gym.files.days.reader import DaysFile, read_days
 if TYPE_CHECKING:
     from masr_gym.envs.multi_agent.parallel import MASkiRentalParallelEnv
 
-__version__ = "0.1.0"
 __all__ = [
     "Action",
     "BasePolicy",

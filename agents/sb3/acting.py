@@ -19,12 +19,13 @@ from masr_gym.agents.sb3.stages import Batch, Chain, Setup, Unscorable
 from masr_gym.agents.sb3.stored import Statistics, load_statistics
 from masr_gym.analysis.play import Player
 from masr_gym.analysis.play.forms import GROUP
-from masr_gym.core.arrays import Bools, Floats, Ints
-from masr_gym.core.checks import whole_number
+from masr_gym.common.arrays import Bools, Floats, Ints
+from masr_gym.common.checks import whole_number
+from masr_gym.common.policy_errors import PolicyError
 from masr_gym.core.game import Action, Game, check_game
 from masr_gym.core.memory import Memory, MemoryPolicy
 from masr_gym.core.observation import State
-from masr_gym.core.policy import BasePolicy, PolicyError
+from masr_gym.core.policy import BasePolicy
 from masr_gym.guarantee import guard
 
 

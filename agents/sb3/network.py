@@ -12,7 +12,7 @@ import torch
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from masr_gym.agents.sb3.stages import Batch, Unscorable
-from masr_gym.core.arrays import Bools, Floats, Ints
+from masr_gym.common.arrays import Bools, Floats, Ints
 from masr_gym.core.memory import Memory
 
 _MODE_LOCK = threading.RLock()  # else two threads could restore each other's evaluation mode

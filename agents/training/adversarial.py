@@ -22,7 +22,7 @@ from masr_gym.agents.training.learner import (
 from masr_gym.agents.training.plan import Plan
 from masr_gym.analysis import Adversary, worst_case
 from masr_gym.analysis.worst.space import structured_starts
-from masr_gym.core.arrays import Ints
+from masr_gym.common.arrays import Ints
 from masr_gym.core.objectives import objective_named
 
 _FIRST_PENALTY, _LAST_PENALTY = 2.0, 20.0  # a stiff one lands on the cap, but slows early learning

@@ -28,7 +28,7 @@ from masr_gym.agents.training.mean_tree import MeanTree
 from masr_gym.agents.training.plan import Plan
 from masr_gym.agents.training.validation import affordable
 from masr_gym.analysis.histories import lexicographic_order
-from masr_gym.core.arrays import Floats
+from masr_gym.common.arrays import Floats
 from masr_gym.core.predictions import sort_pairs
 
 _STARTS = ("patient", "schedule")

@@ -9,8 +9,8 @@ import numpy as np
 from masr_gym.agents.features import features
 from masr_gym.agents.guarded import GREATEST, LEAST, capped_paid, choose_safely
 from masr_gym.agents.training.differentiable import ratio_terms
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.compiled import compiled, inlined
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.compiled import compiled, inlined
 from masr_gym.core.game import Game
 from masr_gym.core.objectives import objective_named
 from masr_gym.guarantee import new_accounts, reserve_for

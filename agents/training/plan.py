@@ -10,8 +10,8 @@ import numpy as np
 
 from masr_gym.agents.access import write_with_access
 from masr_gym.analysis.optimal.benchmarks import least_worst_case
-from masr_gym.core.arrays import Ints
-from masr_gym.core.checks import TooLargeError, one_of, real_number, require_size, whole_number
+from masr_gym.common.arrays import Ints
+from masr_gym.common.checks import TooLargeError, one_of, real_number, require_size, whole_number
 from masr_gym.core.distributions import Listed
 from masr_gym.core.game import Game
 from masr_gym.core.kinds import as_json, make_source

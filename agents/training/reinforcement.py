@@ -18,7 +18,7 @@ from masr_gym.agents.network import Layers
 from masr_gym.agents.training.learner import Learner, linear_layers, patient_log_odds
 from masr_gym.agents.training.plan import Plan
 from masr_gym.agents.vec_env import MASkiRentalVecEnv
-from masr_gym.core.arrays import Observations
+from masr_gym.common.arrays import Observations
 from masr_gym.core.observation import State
 
 _RENT, _BUY = range(2)

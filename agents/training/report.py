@@ -18,7 +18,7 @@ from masr_gym.analysis.samples import estimate
 from masr_gym.baselines.leaderboard import Row, format_leaderboard, make_leaderboard
 from masr_gym.baselines.leaderboard.captions import worst_case_text
 from masr_gym.baselines.leaderboard.entries import OPTIMAL_ROWS
-from masr_gym.core.progress import Progress
+from masr_gym.common.progress import Progress
 from masr_gym.files.text import printable
 from masr_gym.files.versioned import to_json
 

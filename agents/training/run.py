@@ -22,8 +22,8 @@ from masr_gym.agents.training.mean_descent import MeanLearner
 from masr_gym.agents.training.plan import ADVERSARIAL, REINFORCEMENT, Plan
 from masr_gym.agents.training.reinforcement import ReinforcementLearner
 from masr_gym.agents.training.validation import Score, Validator
+from masr_gym.common.progress import Progress, silent
 from masr_gym.core.kinds import describe
-from masr_gym.core.progress import Progress, silent
 from masr_gym.files.versioned import library_versions
 
 _CHECKPOINT_VERSION = 1

@@ -10,8 +10,8 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any
 
-from masr_gym.core.cores import usable_cores
-from masr_gym.core.progress import Progress
+from masr_gym.common.cores import usable_cores
+from masr_gym.common.progress import Progress
 
 _fractions: Any = None  # in a worker: each run's progress, shared with the parent
 

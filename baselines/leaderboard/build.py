@@ -23,12 +23,12 @@ from masr_gym.baselines.leaderboard.profiles import region_axes
 from masr_gym.baselines.leaderboard.rows import Scorer, mark_unbeaten
 from masr_gym.baselines.leaderboard.threads import Job, run_jobs
 from masr_gym.baselines.registry import BASELINES
-from masr_gym.core.checks import one_of, whole_number
+from masr_gym.common.checks import one_of, whole_number
+from masr_gym.common.policy_errors import errors_named
+from masr_gym.common.progress import Progress, part_of, silent
 from masr_gym.core.distributions import Listed
 from masr_gym.core.kinds import describe
 from masr_gym.core.objectives import OVERALL, objective_named
-from masr_gym.core.policy import errors_named
-from masr_gym.core.progress import Progress, part_of, silent
 from masr_gym.core.scenarios import Scenario
 from masr_gym.files.versioned import library_versions
 from masr_gym.guarantee import reserve_for

@@ -15,11 +15,11 @@ from masr_gym.analysis.samples import Sample
 from masr_gym.baselines.leaderboard.board import EXPECTATION, Curve, Leaderboard
 from masr_gym.baselines.leaderboard.entries import Entry
 from masr_gym.baselines.leaderboard.threads import Job, run_jobs
-from masr_gym.core.arrays import Ints
+from masr_gym.common.arrays import Ints
+from masr_gym.common.policy_errors import errors_named
+from masr_gym.common.progress import Progress, part_of
 from masr_gym.core.objectives import OVERALL
-from masr_gym.core.policy import errors_named
 from masr_gym.core.predictions import make_predictor
-from masr_gym.core.progress import Progress, part_of
 from masr_gym.core.scenarios import Scenario
 from masr_gym.guarantee import reserve_for
 

@@ -8,7 +8,7 @@ from masr_gym.analysis import WorstCase, evaluate
 from masr_gym.analysis.play import Player, play
 from masr_gym.analysis.worst.methods import proven_bound
 from masr_gym.baselines.leaderboard.captions import instance_text, worst_case_text
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.common.arrays import Floats, Ints
 from masr_gym.core.game import Action, Game
 from masr_gym.core.memory import first_memory, follow
 from masr_gym.core.objectives import objective_named

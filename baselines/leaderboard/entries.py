@@ -14,9 +14,12 @@ from masr_gym.baselines.registry import (
     make_policy,
 )
 from masr_gym.baselines.staggered import StaggeredPolicy
+from masr_gym.common.policy_errors import errors_named
 from masr_gym.core.distributions import Homogeneous
-from masr_gym.core.policy import Policy, check_policy, errors_named, require_predictions
+from masr_gym.core.policy import Policy
+from masr_gym.core.query import check_policy
 from masr_gym.core.scenarios import Scenario
+from masr_gym.core.visibility import require_predictions
 from masr_gym.guarantee import reserve_for
 
 OPTIMAL_ROWS = ("best-mean", "minimax", "minimax-det")

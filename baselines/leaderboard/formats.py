@@ -5,7 +5,7 @@ from dataclasses import fields
 
 from masr_gym.baselines.leaderboard import captions
 from masr_gym.baselines.leaderboard.board import Leaderboard, Row
-from masr_gym.core.checks import one_of
+from masr_gym.common.checks import one_of
 from masr_gym.files.text import csv_text, markdown_table, markdown_text, plain_table
 
 _LONGEST_INSTANCE = 32  # characters in the terminal; the other formats give it whole

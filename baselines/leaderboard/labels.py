@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.optimize import linear_sum_assignment
 
-from masr_gym.core.arrays import Floats
+from masr_gym.common.arrays import Floats
 from masr_gym.files.text import printable
 
 _LONGEST_NAME = 28

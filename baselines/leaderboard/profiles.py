@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.common.arrays import Floats, Ints
 from masr_gym.core.game import Action, Game
 from masr_gym.core.observation import state_on
-from masr_gym.core.policy import Policy, ask
+from masr_gym.core.policy import Policy
+from masr_gym.core.query import ask
 
 _BINS, _MOST_DAYS, _MOST_STATES = 40, 60, 12
 

@@ -21,11 +21,12 @@ from masr_gym.baselines.leaderboard.board import EXPECTATION, PLAYED, Row
 from masr_gym.baselines.leaderboard.entries import Entry
 from masr_gym.baselines.leaderboard.profiles import buying_region, histogram
 from masr_gym.baselines.predictions import OfflinePolicy
-from masr_gym.core.arrays import Floats
+from masr_gym.common.arrays import Floats
+from masr_gym.common.progress import Progress, part_of
 from masr_gym.core.game import Game
 from masr_gym.core.objectives import objective_named
-from masr_gym.core.policy import Policy, is_shown_predictions
-from masr_gym.core.progress import Progress, part_of
+from masr_gym.core.policy import Policy
+from masr_gym.core.visibility import is_shown_predictions
 
 _FLIPS_COINS = (
     "No worst case is given: it flips coins that play cannot average out, so a search would pick "

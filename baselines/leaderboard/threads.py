@@ -7,8 +7,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from masr_gym.core.cores import usable_cores
-from masr_gym.core.progress import Progress
+from masr_gym.common.cores import usable_cores
+from masr_gym.common.progress import Progress
 
 _Result = TypeVar("_Result")
 _MOST_THREADS = 4  # more only wait for the interpreter, and each may hold a large table

@@ -17,7 +17,7 @@ from masr_gym.baselines.paper.experiments import (
 )
 from masr_gym.baselines.paper.verdicts import Verdict, all_of, certain, max_at_most, mean_at_most
 from masr_gym.baselines.registry import make_policy
-from masr_gym.core.arrays import Floats
+from masr_gym.common.arrays import Floats
 from masr_gym.core.game import Game
 
 SIMILAR = 1.05  # our reading of "similar" and "almost as well"

@@ -15,8 +15,8 @@ from masr_gym.baselines.paper.experiments import (
     ratio_exhibit,
 )
 from masr_gym.baselines.paper.verdicts import DECISIVE_COUNT, Verdict
-from masr_gym.core.checks import whole_number
-from masr_gym.core.progress import Progress
+from masr_gym.common.checks import whole_number
+from masr_gym.common.progress import Progress
 from masr_gym.files.text import csv_text, markdown_table, markdown_text
 
 CLAIMS_PAGE = "claims.md"

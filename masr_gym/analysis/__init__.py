@@ -12,7 +12,7 @@ from masr_gym.analysis.optimal.means import (
 )
 from masr_gym.analysis.optimal.minimax import Minimax, minimax
 from masr_gym.analysis.worst.methods import WorstCase, consistency, search_worst_case, worst_case
-from masr_gym.core.checks import TooLargeError
+from masr_gym.common.checks import TooLargeError
 from masr_gym.guarantee import GuardedPolicy, Plan, guard, plan
 
 __all__ = [

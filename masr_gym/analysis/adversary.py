@@ -5,8 +5,8 @@ import numpy as np
 from masr_gym.analysis.evaluation import evaluate
 from masr_gym.analysis.worst.search import hardest
 from masr_gym.analysis.worst.space import local_moves, structured_starts
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import real_number, whole_number
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.checks import real_number, whole_number
 from masr_gym.core.game import Game, check_game
 from masr_gym.core.objectives import objective_named
 from masr_gym.core.policy import Policy

@@ -7,16 +7,19 @@ from numpy.typing import ArrayLike
 
 from masr_gym.analysis.histories import Paths, lexicographic_order, trace_paths
 from masr_gym.analysis.ledger import Ledger, purchase_terms
-from masr_gym.core.arrays import Bools, Floats, Ints
-from masr_gym.core.checks import whole_number
-from masr_gym.core.compiled import compiled
+from masr_gym.common.arrays import Bools, Floats, Ints
+from masr_gym.common.checks import whole_number
+from masr_gym.common.compiled import compiled
 from masr_gym.core.game import Action, Game, check_instances
 from masr_gym.core.memory import first_memory, follow
 from masr_gym.core.objectives import OVERALL, STATE_DEPENDENT, objective_named
 from masr_gym.core.observation import state_on
 from masr_gym.core.optima import Optima
-from masr_gym.core.policy import Policy, check_policy, draw_actions, is_shown_predictions
+from masr_gym.core.policy import Policy
 from masr_gym.core.predictions import check_predictions, sort_pairs
+from masr_gym.core.probabilities import draw_actions
+from masr_gym.core.query import check_policy
+from masr_gym.core.visibility import is_shown_predictions
 
 _BLOCK_VALUES = 2**18  # observation values at a time: enough to batch, few enough for the cache
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masr_gym.core.arrays import Bools, Ints
+from masr_gym.common.arrays import Bools, Ints
 
 
 def count_histories(n_agents: int, n_days: int) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints, Numbers
+from masr_gym.common.arrays import Floats, Ints, Numbers
 from masr_gym.core.game import Action, Game
 from masr_gym.core.objectives import Objective
 from masr_gym.core.optima import Optima

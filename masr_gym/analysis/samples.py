@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import stdtrit  # scipy.stats gives the same, and takes 0.5 s more to import
 
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import require_size, whole_number
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.checks import require_size, whole_number
 from masr_gym.core.distributions import Listed
 from masr_gym.core.kinds import as_json
 from masr_gym.core.scenarios import Scenario

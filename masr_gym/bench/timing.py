@@ -13,8 +13,8 @@ import numpy as np
 from masr_gym import parallel_env
 from masr_gym.agents.make_vec_env import make_sb3_vec_env
 from masr_gym.bench.cases import OURS, Case, Form, Workload
+from masr_gym.common.progress import Progress
 from masr_gym.core.game import Action
-from masr_gym.core.progress import Progress
 
 # Calls in one round.
 _SINGLE_CALLS, _PETTINGZOO_CALLS, _SB3_CALLS, _VECTOR_CALLS = 10_000, 2_000, 200, 400

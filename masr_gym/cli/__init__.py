@@ -16,7 +16,7 @@ from masr_gym.cli.reproduce import reproduce
 from masr_gym.cli.terminal import tell
 from masr_gym.cli.train import train
 from masr_gym.cli.worst_case import worst_case
-from masr_gym.core.extras import MissingExtraError
+from masr_gym.common.extras import MissingExtraError
 
 __all__ = ["main"]
 

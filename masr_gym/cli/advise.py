@@ -8,8 +8,9 @@ from typer import Option
 
 from masr_gym.cli.options import GameOptions, SampleZip
 from masr_gym.cli.specs import SPEC_HELP, resolve_any
-from masr_gym.core.checks import one_of
-from masr_gym.core.policy import PolicyError, errors_named, policy_name, uses_predictions
+from masr_gym.common.checks import one_of
+from masr_gym.common.policy_errors import PolicyError, errors_named, policy_name
+from masr_gym.core.visibility import uses_predictions
 
 _DEFAULT_CAP = 2.0
 

@@ -7,8 +7,8 @@ from typer import Option
 from masr_gym.bench.cases import CASES, Case
 from masr_gym.bench.timing import Comparison, compare, missing_modules
 from masr_gym.cli.terminal import progress_bar
-from masr_gym.core.checks import whole_number
-from masr_gym.core.progress import part_of
+from masr_gym.common.checks import whole_number
+from masr_gym.common.progress import part_of
 from masr_gym.files.text import plain_table
 
 _WORDS = ("case", "peer")

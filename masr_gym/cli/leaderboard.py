@@ -11,7 +11,7 @@ from typer import Context, Option
 from masr_gym.cli.options import GameOptions, SampleZip
 from masr_gym.cli.specs import SPEC_HELP, resolve
 from masr_gym.cli.terminal import progress_bar, tell, typed_command
-from masr_gym.core.checks import one_of
+from masr_gym.common.checks import one_of
 from masr_gym.files.atomic import write_atomically
 
 

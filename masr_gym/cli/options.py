@@ -12,7 +12,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from masr_gym.cli.terminal import tell
-from masr_gym.core.checks import one_of, whole_number
+from masr_gym.common.checks import one_of, whole_number
 from masr_gym.core.game import LIMITS
 from masr_gym.core.objectives import OBJECTIVES
 from masr_gym.core.scenarios import SCENARIOS, Scenario, make_scenario

@@ -13,9 +13,10 @@ from typing import Any
 from masr_gym.agents import from_sb3, is_zoo_run, load_policy, pretrained_policies
 from masr_gym.baselines.registry import ALL_BASELINES, PARAMETERS, make_policy
 from masr_gym.cli.terminal import tell
+from masr_gym.common.policy_errors import PolicyError, errors_named
 from masr_gym.core.game import Game
 from masr_gym.core.objectives import OBJECTIVES, OVERALL
-from masr_gym.core.policy import PolicyError, check_policy, errors_named
+from masr_gym.core.query import check_policy
 from masr_gym.core.scenarios import Scenario
 
 SPEC_HELP = (

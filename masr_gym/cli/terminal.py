@@ -9,7 +9,7 @@ import typer
 from rich import progress as bars
 from rich.console import Console
 
-from masr_gym.core.progress import Progress
+from masr_gym.common.progress import Progress
 from masr_gym.files.text import printable
 
 

@@ -10,8 +10,8 @@ from typer import Context, Exit, Option
 from masr_gym.cli.interrupt import on_ctrl_c_tell
 from masr_gym.cli.options import GameOptions
 from masr_gym.cli.terminal import progress_bar, tell, typed_command
-from masr_gym.core.checks import one_of
-from masr_gym.core.extras import require_extra
+from masr_gym.common.checks import one_of
+from masr_gym.common.extras import require_extra
 from masr_gym.core.kinds import as_json
 
 if TYPE_CHECKING:

@@ -8,8 +8,9 @@ from typer import Option
 from masr_gym.cli.options import GameOptions, SampleZip
 from masr_gym.cli.specs import SPEC_HELP, resolve_any
 from masr_gym.cli.terminal import progress_bar
-from masr_gym.core.policy import PolicyError, errors_named, uses_predictions
+from masr_gym.common.policy_errors import PolicyError, errors_named
 from masr_gym.core.predictions import make_predictor
+from masr_gym.core.visibility import uses_predictions
 
 
 def worst_case(

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.common.arrays import Floats, Ints
 from masr_gym.core.game import Game, check_instances
 
 _GUIDE_BINS = 2**14

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from masr_gym.core.arrays import Ints, Numbers
-from masr_gym.core.checks import whole_days, whole_number
+from masr_gym.common.arrays import Ints, Numbers
+from masr_gym.common.checks import whole_days, whole_number
 
 # Prices are bounded so that every total cost is exact in a float64.
 LIMITS = {"n_agents": 10_000, "individual_cost": 10**9, "group_cost": 10**9, "max_days": 10**6}

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats
-from masr_gym.core.checks import one_of, real_number, whole_days, whole_number
+from masr_gym.common.arrays import Floats
+from masr_gym.common.checks import one_of, real_number, whole_days, whole_number
 from masr_gym.core.distributions import (
     DaySource,
     Distribution,

@@ -11,19 +11,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.policy_errors import PolicyError, as_policy_errors
 from masr_gym.core.game import Action, Game
 from masr_gym.core.observation import State, instance_of, state_on
-from masr_gym.core.policy import (
-    BasePolicy,
-    Policy,
-    PolicyError,
-    ask,
-    blaming,
-    is_unmodified,
-    seen_by,
-    verified,
-)
+from masr_gym.core.policy import BasePolicy, Policy, is_unmodified
+from masr_gym.core.probabilities import check_probabilities
+from masr_gym.core.query import ask
+from masr_gym.core.visibility import seen_by
 
 # Arrays of any type and shape, each with a first axis of one row for each episode.
 Memory: TypeAlias = tuple[NDArray[Any], ...]
@@ -88,7 +83,7 @@ class MemoryPolicy(BasePolicy):
         probabilities = np.empty((len(parents), len(Action)))
         for start, stop in pairwise([0, *np.flatnonzero(np.diff(state.day)) + 1, len(parents)]):
             answer, memory = self.step(state[start:stop], select(memory, parents[start:stop]))
-            probabilities[start:stop] = verified(self, answer, stop - start)
+            probabilities[start:stop] = check_probabilities(self, answer, stop - start)
             memory = _checked(self, memory, stop - start)
         return probabilities, memory
 
@@ -111,7 +106,7 @@ def first_memory(policy: Policy, n: int = 1) -> Memory:
     if not _carries_memory(policy):
         return ()
     assert isinstance(policy, MemoryPolicy)
-    with blaming(policy):
+    with as_policy_errors(policy):
         return _checked(policy, policy.initial_memory(n), n)
 
 
@@ -126,7 +121,7 @@ def follow(
     if not _carries_memory(policy):
         return ask(policy, game, state), ()
     assert isinstance(policy, MemoryPolicy)
-    with blaming(policy):
+    with as_policy_errors(policy):
         return policy._follow(seen_by(policy, state), parents, memory)
 
 

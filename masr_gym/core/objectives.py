@@ -9,8 +9,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints, Numbers
-from masr_gym.core.checks import one_of
+from masr_gym.common.arrays import Floats, Ints, Numbers
+from masr_gym.common.checks import one_of
 from masr_gym.core.game import Game
 from masr_gym.core.optima import Optima
 

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from masr_gym.core.arrays import Ints, Numbers, Observations
+from masr_gym.common.arrays import Ints, Numbers, Observations
 from masr_gym.core.game import Game
 
 DAY, INACTIVE, FIRST_REVEALED = 0, 1, 2

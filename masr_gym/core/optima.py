@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from masr_gym.core.arrays import Floats, Ints, Numbers
-from masr_gym.core.checks import whole_number
+from masr_gym.common.arrays import Floats, Ints, Numbers
+from masr_gym.common.checks import whole_number
 from masr_gym.core.game import Game, check_instances
 
 

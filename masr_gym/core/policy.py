@@ -1,20 +1,18 @@
-"""What a policy is, how one is asked, and the base classes for writing one."""
+"""What a policy is, and the base classes for writing one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Protocol, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from masr_gym.core.arrays import Floats, Ints, Numbers
-from masr_gym.core.checks import whole_number
+from masr_gym.common.arrays import Floats, Ints, Numbers
+from masr_gym.common.checks import whole_number
 from masr_gym.core.game import Action, Game, check_game
 from masr_gym.core.observation import Layout, State, View
-
-_SUM_TOLERANCE = 1e-5  # wide enough for a float32 softmax
+from masr_gym.core.probabilities import buy_or_rent, draw_actions
+from masr_gym.core.visibility import seen_by
 
 
 class Policy(Protocol):
@@ -26,127 +24,6 @@ class Policy(Protocol):
 
     def action_probabilities(self, observation: Any, /) -> Any:
         """Map a batch of observations, (n, width), to probabilities of the actions, (n, 3)."""
-
-
-class PolicyError(ValueError):
-    """A policy failed, or broke the protocol."""
-
-    def __init__(self, name: str, problem: str) -> None:
-        super().__init__(name, problem)
-        self.name = name
-        self.problem = problem
-
-    def __str__(self) -> str:
-        return f"policy {self.name!r} {self.problem}"
-
-
-@contextmanager
-def errors_named(name: str) -> Iterator[None]:
-    """Blame a policy's faults on the name that the user knows it by."""
-    try:
-        yield
-    except PolicyError as error:
-        raise PolicyError(name, error.problem) from error.__cause__
-
-
-def policy_name(policy: object) -> str:
-    return str(getattr(policy, "name", type(policy).__name__))
-
-
-def check_policy(policy: object, game: Game) -> None:
-    """Refuse what is not a policy, or is a policy for another game."""
-    if not callable(getattr(policy, "action_probabilities", None)):
-        raise PolicyError(
-            policy_name(policy), "has no action_probabilities method, so it is not a group policy"
-        )
-    own_game = getattr(policy, "game", None)
-    if check_game(game) != own_game and isinstance(own_game, Game):
-        raise PolicyError(policy_name(policy), f"was made for the game {own_game}, not for {game}")
-
-
-def uses_predictions(policy: object) -> bool | None:
-    """True if a policy needs predictions, False if it ignores them, and None if it does not say."""
-    answer = getattr(policy, "uses_predictions", None)
-    return None if answer is None else bool(answer)
-
-
-def require_predictions(policy: object, available: bool) -> None:
-    if uses_predictions(policy) and not available:
-        raise PolicyError(
-            policy_name(policy),
-            "needs predictions, and there are none here; pass predictions=... or --predictions",
-        )
-
-
-def is_shown_predictions(policy: object, available: bool) -> bool:
-    """Whether a policy gets to see predictions. One that needs them is refused without."""
-    require_predictions(policy, available)
-    return available and uses_predictions(policy) is not False
-
-
-def seen_by(policy: object, state: State) -> State:
-    """The state without any predictions that the policy ignores."""
-    available = state.predicted_active is not None
-    if is_shown_predictions(policy, available) == available:
-        return state
-    return replace(state, predicted_left=None, predicted_active=None)
-
-
-@contextmanager
-def blaming(policy: object) -> Iterator[None]:
-    """Turn whatever a policy's own code raises into a PolicyError."""
-    try:
-        yield
-    except PolicyError:
-        raise
-    except Exception as error:
-        raise PolicyError(policy_name(policy), f"raised {type(error).__name__}: {error}") from error
-
-
-def ask(policy: Policy, game: Game, state: State) -> Floats:
-    """Ask any policy about a batch of states, and verify its answer."""
-    state = seen_by(policy, state)
-    with blaming(policy):
-        if isinstance(policy, BasePolicy) and is_unmodified(policy):
-            answer = policy.probabilities(state)
-        else:
-            answer = policy.action_probabilities(state.to_observation(game))
-        return verified(policy, answer, len(state.day))
-
-
-def verified(policy: object, returned: ArrayLike, n: int) -> Floats:
-    """A policy's answer for a batch of n, once it is known to hold probabilities."""
-    name, shape = policy_name(policy), (n, len(Action))
-    answer = np.asarray(returned, dtype=np.float64)
-    if answer.shape != shape:
-        raise PolicyError(name, f"returned shape {answer.shape} for a batch; expected {shape}")
-    totals = np.einsum("na->n", answer)
-    valid = np.abs(totals - 1) <= _SUM_TOLERANCE
-    if not valid.all() or (answer < 0).any():
-        row = np.argmin(valid & (answer >= 0).all(axis=1))
-        raise PolicyError(
-            name,
-            f"returned {answer[row].tolist()}; probabilities must be non-negative and sum to 1",
-        )
-    probabilities: Floats = answer / totals[:, None]
-    return probabilities
-
-
-def draw_actions(probabilities: Floats, rng: np.random.Generator) -> Ints:
-    """One action for each row of probabilities."""
-    coin = rng.random(probabilities.shape[:-1])
-    group = probabilities[..., Action.GROUP]
-    buys = coin < group + probabilities[..., Action.INDIVIDUAL]
-    actions: Ints = buys.astype(np.int64) + (coin < group)
-    return actions
-
-
-def buy_or_rent(buy_probability: Floats, pass_action: Numbers) -> Floats:
-    """Action probabilities of buying the pass ``pass_action``, and else renting."""
-    probabilities = np.zeros((len(buy_probability), len(Action)))
-    probabilities[:, Action.RENT] = 1 - buy_probability
-    probabilities[np.arange(len(buy_probability)), pass_action] = buy_probability
-    return probabilities
 
 
 # Subclasses written before the hooks were public define them with a leading underscore.
@@ -320,7 +197,7 @@ def is_unmodified(policy: object, base: type[BasePolicy] | None = None) -> bool:
     )
 
 
-def vouches(policy: object, proof: str) -> TypeGuard[BasePolicy]:
+def proof_applies(policy: object, proof: str) -> TypeGuard[BasePolicy]:
     """Whether the hook ``proof`` speaks of this policy, and not of a class that it has changed."""
     for owner in type(policy).__mro__:
         if proof in vars(owner):

@@ -8,8 +8,8 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from masr_gym.core.arrays import Ints, Numbers, row_keys
-from masr_gym.core.checks import real_number, whole_days
+from masr_gym.common.arrays import Ints, Numbers, row_keys
+from masr_gym.common.checks import real_number, whole_days
 from masr_gym.core.game import Game
 from masr_gym.core.kinds import check_weights, from_spec
 

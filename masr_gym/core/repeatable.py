@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats
+from masr_gym.common.arrays import Floats
+from masr_gym.common.policy_errors import PolicyError, policy_name
 from masr_gym.core.game import Game
 from masr_gym.core.observation import state_on
-from masr_gym.core.policy import Policy, PolicyError, ask, policy_name
+from masr_gym.core.policy import Policy
 from masr_gym.core.predictions import sort_pairs
+from masr_gym.core.query import ask
 
 _MOST_PROBES, _MOST_VALUES = 128, 2**16
 _ROUNDING = 1e-4  # a float32 network's sums depend a little on the size of the batch

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from masr_gym.core.arrays import Ints
-from masr_gym.core.checks import one_of, whole_number
+from masr_gym.common.arrays import Ints
+from masr_gym.common.checks import one_of, whole_number
 from masr_gym.core.distributions import DaySource, draw_instances
 from masr_gym.core.game import Game, check_instances
 from masr_gym.core.kinds import make_source

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from masr_gym.core.arrays import Bools, Ints, Observations
+from masr_gym.common.arrays import Bools, Ints, Observations
 from masr_gym.core.game import Action
 from masr_gym.core.observation import Layout, View
 

@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from masr_gym.core.arrays import Bools, Observations
+from masr_gym.common.arrays import Bools, Observations
 from masr_gym.core.game import Action, Game
 from masr_gym.core.observation import INACTIVE, State
 from masr_gym.envs.actions import check_action

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from gymnasium import spaces
 
-from masr_gym.core.arrays import Ints
-from masr_gym.core.checks import one_of, real_number, whole_number
+from masr_gym.common.arrays import Ints
+from masr_gym.common.checks import one_of, real_number, whole_number
 from masr_gym.core.game import LIMITS, Action, Game, check_instances
 from masr_gym.core.objectives import Objective, objective_named
 from masr_gym.core.observation import Layout, View

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.common.arrays import Floats, Ints
 from masr_gym.core.distributions import Distribution, draw_instances
 from masr_gym.core.optima import Optima
 from masr_gym.core.predictions import BuiltInPredictor, draw_predictions

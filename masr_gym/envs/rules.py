@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from masr_gym.core.arrays import Numbers, Observations
+from masr_gym.common.arrays import Numbers, Observations
 from masr_gym.core.game import Action
 from masr_gym.core.objectives import OBJECTIVES, STATE_DEPENDENT
 from masr_gym.core.observation import FIRST_REVEALED

@@ -12,7 +12,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 
-from masr_gym.core.arrays import Bools, Numbers, Observations
+from masr_gym.common.arrays import Bools, Numbers, Observations
 from masr_gym.core.distributions import DaySource
 from masr_gym.core.observation import DAY, FIRST_REVEALED, INACTIVE
 from masr_gym.core.predictions import Predictor

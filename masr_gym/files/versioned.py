@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import masr_gym
+from masr_gym.common.version import __version__
 
 
 def to_json(content: dict[str, Any], version: int) -> str:
@@ -32,4 +32,4 @@ def read_json(path: Path, what: str, newest: int) -> dict[str, Any]:
 
 def library_versions(*extra: str) -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in ("gymnasium", "numpy", "scipy", *extra)}
-    return {"masr-gym": masr_gym.__version__, "python": platform.python_version(), **libraries}
+    return {"masr-gym": __version__, "python": platform.python_version(), **libraries}

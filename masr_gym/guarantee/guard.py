@@ -7,14 +7,18 @@ guard takes the safe chance that is nearest to the policy's.
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.compiled import compiled, inlined
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.compiled import compiled, inlined
+from masr_gym.common.policy_errors import policy_name
 from masr_gym.core.game import Action, Game
 from masr_gym.core.memory import Memory, MemoryPolicy, first_memory, follow
 from masr_gym.core.objectives import objective_named
 from masr_gym.core.observation import State
-from masr_gym.core.policy import Policy, buy_or_rent, check_policy, policy_name, uses_predictions
+from masr_gym.core.policy import Policy
+from masr_gym.core.probabilities import buy_or_rent
+from masr_gym.core.query import check_policy
 from masr_gym.core.repeatable import require_repeatable
+from masr_gym.core.visibility import uses_predictions
 from masr_gym.guarantee.reserve import reserve_for
 from masr_gym.guarantee.table import (
     COST,

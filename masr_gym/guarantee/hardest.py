@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.common.arrays import Floats, Ints
 from masr_gym.guarantee.reserve import Reserve
 from masr_gym.guarantee.table import COST, OPTIMUM, SETTLED, rent_of, state_index
 

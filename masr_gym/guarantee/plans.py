@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.compiled import compiled, inlined
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.compiled import compiled, inlined
 from masr_gym.core.game import Game, check_instances
 from masr_gym.guarantee.guard import RENTING, SPENT, guard_day
 from masr_gym.guarantee.reserve import reserve_for

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import real_number, require_size
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.checks import real_number, require_size
 from masr_gym.core.game import Game, check_game
 from masr_gym.core.objectives import objective_named
 from masr_gym.guarantee.table import COST, OPTIMUM, Table, fill_days, write_morning

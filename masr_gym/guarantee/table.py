@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.compiled import compiled, inlined
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.compiled import compiled, inlined
 
 COST, OPTIMUM = 0, 1
 SETTLED = -1

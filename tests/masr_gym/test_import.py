@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import masr_gym
-from masr_gym.core import extras
+from masr_gym.common import extras
 
 
 def test_the_import_and_a_step_load_no_heavy_library():

@@ -6,7 +6,7 @@ from typing import Self, TypeVar
 
 from masr_gym.analysis.optimal.means import BestMean, best_mean
 from masr_gym.analysis.optimal.minimax import Minimax, minimax
-from masr_gym.core.checks import TooLargeError
+from masr_gym.common.checks import TooLargeError
 from masr_gym.core.distributions import Distribution
 from masr_gym.core.game import Game
 from masr_gym.core.objectives import OVERALL

@@ -7,10 +7,10 @@ import numpy as np
 from masr_gym.analysis.histories import all_instances, count_histories
 from masr_gym.analysis.worst.search import search
 from masr_gym.analysis.worst.space import Space
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import require_size
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.checks import require_size
+from masr_gym.common.progress import silent
 from masr_gym.core.game import Game, check_game
-from masr_gym.core.progress import silent
 from masr_gym.guarantee import reserve_for
 from masr_gym.guarantee.plans import planned_ratios
 

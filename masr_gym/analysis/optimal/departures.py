@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import betaln, gammaln, xlog1py, xlogy
 
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.common.arrays import Floats, Ints
 from masr_gym.core.distributions import Distribution, Homogeneous, SharedChurn
 
 

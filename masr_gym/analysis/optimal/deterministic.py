@@ -11,7 +11,7 @@ from masr_gym.analysis.optimal.settled import (
     optimum_so_far,
 )
 from masr_gym.analysis.optimal.tables import StateTablePolicy
-from masr_gym.core.arrays import Bools, Ints, Numbers
+from masr_gym.common.arrays import Bools, Ints, Numbers
 from masr_gym.core.game import Game
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import require_size
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.checks import require_size
 from masr_gym.core.game import Game
 
 _CELLS_PER_CALL = 5_000  # NumPy's overhead, in the time of so many cells

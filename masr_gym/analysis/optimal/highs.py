@@ -7,8 +7,8 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult, linprog
 
-from masr_gym.core.arrays import Floats
-from masr_gym.core.checks import TooLargeError
+from masr_gym.common.arrays import Floats
+from masr_gym.common.checks import TooLargeError
 
 _TIME_LIMIT = 1_800  # seconds
 _TOLERANCE = 1e-9

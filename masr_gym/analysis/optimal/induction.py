@@ -4,7 +4,7 @@ import numpy as np
 
 from masr_gym.analysis.histories import shared_until
 from masr_gym.analysis.optimal.tables import HistoryTablePolicy
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.common.arrays import Floats, Ints
 from masr_gym.core.game import Game
 from masr_gym.core.objectives import Objective
 from masr_gym.core.optima import Optima

@@ -9,7 +9,7 @@ import numpy as np
 from masr_gym.analysis.optimal.departures import DepartureLaw
 from masr_gym.analysis.optimal.grid import after_departures, axes, require_grid_fits
 from masr_gym.analysis.optimal.settled import optimum_so_far
-from masr_gym.core.arrays import Bools
+from masr_gym.common.arrays import Bools
 from masr_gym.core.distributions import Distribution
 from masr_gym.core.policy import SummaryPolicy
 

@@ -15,19 +15,14 @@ from masr_gym.analysis.optimal.tables import StateTablePolicy
 from masr_gym.analysis.optimal.whole_tree import WholeTreeProgram
 from masr_gym.analysis.samples import has_noise
 from masr_gym.analysis.worst.methods import worst_case
-from masr_gym.core.checks import real_number
+from masr_gym.common.checks import real_number
 from masr_gym.core.distributions import Distribution, Listed
 from masr_gym.core.objectives import OVERALL, objective_named
-from masr_gym.core.policy import (
-    BasePolicy,
-    Policy,
-    SummaryPolicy,
-    check_policy,
-    is_shown_predictions,
-    is_unmodified,
-)
+from masr_gym.core.policy import BasePolicy, Policy, SummaryPolicy, is_unmodified
+from masr_gym.core.query import check_policy
 from masr_gym.core.repeatable import require_repeatable
 from masr_gym.core.scenarios import Scenario
+from masr_gym.core.visibility import is_shown_predictions
 from masr_gym.guarantee.reserve import require_cap
 
 _CURVE_POINTS = 12

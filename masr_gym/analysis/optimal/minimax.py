@@ -8,8 +8,8 @@ import numpy as np
 from masr_gym.analysis.optimal.deterministic import solve_deterministic
 from masr_gym.analysis.optimal.tables import ClosingPolicy
 from masr_gym.analysis.optimal.whole_tree import WholeTreeProgram
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import TooLargeError
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.checks import TooLargeError
 from masr_gym.core.game import Game, check_game
 from masr_gym.core.objectives import OVERALL, STATE_DEPENDENT, Objective, objective_named
 from masr_gym.core.optima import opt_overall

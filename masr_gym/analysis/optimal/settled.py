@@ -6,7 +6,7 @@ buying is optimal. The minimax solvers stop at these states, whatever the horizo
 
 import numpy as np
 
-from masr_gym.core.arrays import Numbers
+from masr_gym.common.arrays import Numbers
 from masr_gym.core.game import Game
 from masr_gym.core.optima import group_optimum
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import betaln, gammaln
 
 from masr_gym.analysis.histories import all_instances, count_histories
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import require_size
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.checks import require_size
 from masr_gym.core.distributions import Distribution, Homogeneous, Listed, SharedChurn
 
 _WORK_LIMITS = (5e8, 5e7)  # in full, and when a quick answer is asked for

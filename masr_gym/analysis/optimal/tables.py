@@ -3,11 +3,12 @@
 import numpy as np
 
 from masr_gym.analysis.optimal.settled import buys_to_close
-from masr_gym.core.arrays import Bools, Floats, Ints, Numbers, row_keys
+from masr_gym.common.arrays import Bools, Floats, Ints, Numbers, row_keys
 from masr_gym.core.game import Game
 from masr_gym.core.objectives import OVERALL
 from masr_gym.core.observation import State
-from masr_gym.core.policy import BasePolicy, SummaryPolicy, buy_or_rent
+from masr_gym.core.policy import BasePolicy, SummaryPolicy
+from masr_gym.core.probabilities import buy_or_rent
 
 
 class ClosingPolicy(SummaryPolicy):

@@ -12,8 +12,8 @@ from scipy import sparse
 from masr_gym.analysis.histories import all_instances, count_histories, trace_paths
 from masr_gym.analysis.optimal import highs
 from masr_gym.analysis.optimal.tables import HistoryTablePolicy
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import require_size
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.checks import require_size
 from masr_gym.core.game import Game
 from masr_gym.core.objectives import Objective, Payoff
 from masr_gym.core.optima import Optima

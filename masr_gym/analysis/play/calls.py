@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from masr_gym.analysis.play.forms import Form
-from masr_gym.core.arrays import Bools, Ints, Observations
-from masr_gym.core.policy import PolicyError, blaming, policy_name
+from masr_gym.common.arrays import Bools, Ints, Observations
+from masr_gym.common.policy_errors import PolicyError, as_policy_errors, policy_name
 
 _SB3_KEYWORDS = ("state", "episode_start", "deterministic")
 
@@ -35,7 +35,7 @@ class Conversation:
             "deterministic": self._deterministic,
             "action_masks": masks,
         }
-        with blaming(self._agent):
+        with as_policy_errors(self._agent):
             # A copy, as the agent may change it or keep it.
             answer = self._agent.predict(
                 observations.copy(), **{key: offered[key] for key in self._keywords}

@@ -11,13 +11,13 @@ from masr_gym.analysis.evaluation import Evaluation
 from masr_gym.analysis.play.calls import Conversation, seeded_globals
 from masr_gym.analysis.play.forms import BUYING_DAY, PARALLEL, Form, one_row_an_agent
 from masr_gym.analysis.play.player import Player, as_player, form_of
-from masr_gym.core.arrays import Bools, Floats, Ints, Observations
-from masr_gym.core.checks import whole_number
+from masr_gym.common.arrays import Bools, Floats, Ints, Observations
+from masr_gym.common.checks import whole_number
+from masr_gym.common.progress import Progress, silent
 from masr_gym.core.game import Action, Game, check_instances
 from masr_gym.core.objectives import objective_named
 from masr_gym.core.observation import state_on
 from masr_gym.core.predictions import check_predictions, sort_pairs
-from masr_gym.core.progress import Progress, silent
 
 # The final info's keys, in the order of an Evaluation's fields.
 _SCORES = (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from masr_gym.core.arrays import Observations
+from masr_gym.common.arrays import Observations
 from masr_gym.core.game import Action, Game
 from masr_gym.core.observation import Layout, View
 

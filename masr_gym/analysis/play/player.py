@@ -9,11 +9,12 @@ import numpy as np
 
 from masr_gym.analysis.play.calls import Conversation, seeded_globals
 from masr_gym.analysis.play.forms import BUYING_DAY, PARALLEL, PER_AGENT, VIEWS, Form, is_unscaled
-from masr_gym.core.checks import one_of, real_number
+from masr_gym.common.checks import one_of, real_number
+from masr_gym.common.policy_errors import PolicyError, policy_name
 from masr_gym.core.game import Game, check_game
 from masr_gym.core.objectives import objective_named
 from masr_gym.core.observation import Layout, state_on
-from masr_gym.core.policy import PolicyError, policy_name, require_predictions, uses_predictions
+from masr_gym.core.visibility import require_predictions, uses_predictions
 
 # A library's models have wrappers that their ``predict`` knows nothing of. Each entry point takes
 # a model and a game, and returns an agent for raw observations. It loads only for such a model.

@@ -11,12 +11,12 @@ from masr_gym.analysis.play.player import Player, as_player
 from masr_gym.analysis.worst.methods import WorstCase
 from masr_gym.analysis.worst.search import search
 from masr_gym.analysis.worst.space import Cases, Space
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import whole_number
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.checks import whole_number
+from masr_gym.common.policy_errors import PolicyError
+from masr_gym.common.progress import Progress, silent
 from masr_gym.core.game import Game, check_instances
 from masr_gym.core.objectives import objective_named
-from masr_gym.core.policy import PolicyError
-from masr_gym.core.progress import Progress, silent
 
 # Against the search's budget. Exact scoring asks about each history once; play asks every episode.
 _COST_OF_A_DAY = 3

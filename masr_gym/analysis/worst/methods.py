@@ -11,26 +11,17 @@ from masr_gym.analysis.worst.search import hardest, search
 from masr_gym.analysis.worst.space import Cases, Space
 from masr_gym.analysis.worst.summary_pass import SummaryPass
 from masr_gym.analysis.worst.tree_walk import walk_size, walk_tree
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.checks import require_size, whole_number
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.checks import require_size, whole_number
+from masr_gym.common.policy_errors import PolicyError, as_policy_errors, policy_name
+from masr_gym.common.progress import Progress, silent
 from masr_gym.core.game import Action, Game, check_game, check_instances
 from masr_gym.core.objectives import Objective, objective_named
 from masr_gym.core.observation import state_on
-from masr_gym.core.policy import (
-    Policy,
-    PolicyError,
-    SummaryPolicy,
-    ask,
-    blaming,
-    check_policy,
-    is_shown_predictions,
-    is_unmodified,
-    policy_name,
-    uses_predictions,
-    vouches,
-)
-from masr_gym.core.progress import Progress, silent
+from masr_gym.core.policy import Policy, SummaryPolicy, is_unmodified, proof_applies
+from masr_gym.core.query import ask, check_policy
 from masr_gym.core.repeatable import require_repeatable
+from masr_gym.core.visibility import is_shown_predictions, uses_predictions
 
 # Each pair is the limit by default, and with exact=True.
 _WALK_LIMITS = (6e6, 2.5e9)
@@ -145,9 +136,9 @@ def consistency(
 
 
 def proven_bound(policy: object, objective: str) -> float | None:
-    if not vouches(policy, "proven_ratio"):
+    if not proof_applies(policy, "proven_ratio"):
         return None
-    with blaming(policy):
+    with as_policy_errors(policy):
         return policy.proven_ratio(objective)
 
 
@@ -223,8 +214,8 @@ class Attack:
     def _by_structure(self, exact: bool) -> WorstCase | None:
         """An exact value from what the policy's class says of it."""
         policy = self._policy
-        if vouches(policy, "proven_worst_instance"):
-            with blaming(policy):
+        if proof_applies(policy, "proven_worst_instance"):
+            with as_policy_errors(policy):
                 instance = policy.proven_worst_instance(self._objective.name)
             if instance is not None:
                 return self._scored(Cases(np.atleast_2d(instance)), "proof")

@@ -6,9 +6,9 @@ from typing import TypeAlias
 import numpy as np
 
 from masr_gym.analysis.worst.space import Cases, Space, reach_of
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.progress import Progress
 from masr_gym.core.observation import Layout
-from masr_gym.core.progress import Progress
 
 # From days and any predictions to each case's ratio, and the days that it took to play.
 Score: TypeAlias = Callable[[Ints, Ints | None], tuple[Floats, Floats]]

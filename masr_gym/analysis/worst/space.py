@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from masr_gym.analysis.histories import all_instances, count_histories
-from masr_gym.core.arrays import Ints, Numbers
+from masr_gym.common.arrays import Ints, Numbers
 from masr_gym.core.game import Game
 from masr_gym.core.predictions import sort_pairs
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.compiled import compiled, inlined
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.compiled import compiled, inlined
 
 # The terms of a morning's state: its chances of buying after a quiet evening and after a departure,
 # the cost of buying, 1 over the greatest optimum, and the column and the ratio if all leave now.

@@ -17,10 +17,11 @@ import numpy as np
 
 from masr_gym.analysis.histories import branches
 from masr_gym.analysis.worst import summary_kernel as kernel
-from masr_gym.core.arrays import Floats, Ints, Numbers
+from masr_gym.common.arrays import Floats, Ints, Numbers
+from masr_gym.common.policy_errors import as_policy_errors
+from masr_gym.common.progress import Progress, silent
 from masr_gym.core.objectives import OVERALL, Objective
-from masr_gym.core.policy import SummaryPolicy, blaming
-from masr_gym.core.progress import Progress, silent
+from masr_gym.core.policy import SummaryPolicy
 
 _CELLS_PER_DAY = 50_000  # the overhead of a day, in the time of so many cells
 
@@ -82,7 +83,7 @@ class SummaryPass:
         return ratios
 
     def _buy_probabilities(self, day: int, active: Numbers, paid: Ints) -> Floats:
-        with blaming(self._policy):
+        with as_policy_errors(self._policy):
             buy = self._policy.buy_probability(day, active, paid, np.array([[False], [True]]))
             return np.broadcast_to(buy, (2, len(paid)))
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from masr_gym.analysis.histories import branches, count_histories, extend
 from masr_gym.analysis.ledger import Ledger, purchase_terms
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.progress import Progress
 from masr_gym.core.game import Action, Game
 from masr_gym.core.memory import Memory, first_memory, follow, select
 from masr_gym.core.objectives import Objective
 from masr_gym.core.observation import state_on
 from masr_gym.core.optima import Optima
 from masr_gym.core.policy import Policy
-from masr_gym.core.progress import Progress
 from masr_gym.core.repeatable import require_same_answers
 
 _BATCH_VALUES = 2**16

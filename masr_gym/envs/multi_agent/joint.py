@@ -7,17 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from masr_gym.core.arrays import Floats, Ints
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.policy_errors import policy_name
 from masr_gym.core.game import Action, Game
 from masr_gym.core.observation import DAY, Layout, State, View
-from masr_gym.core.policy import (
-    BasePolicy,
-    Policy,
-    ask,
-    check_policy,
-    policy_name,
-    uses_predictions,
-)
+from masr_gym.core.policy import BasePolicy, Policy
+from masr_gym.core.query import ask, check_policy
+from masr_gym.core.visibility import uses_predictions
 
 
 def agent_names(game: Game) -> list[str]:

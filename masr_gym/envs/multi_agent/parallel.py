@@ -8,7 +8,7 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
-from masr_gym.core.arrays import Observations
+from masr_gym.common.arrays import Observations
 from masr_gym.core.game import Action
 from masr_gym.core.observation import Layout, View
 from masr_gym.envs.actions import check_action

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from masr_gym.core.arrays import Ints
+from masr_gym.common.arrays import Ints
 from masr_gym.core.game import Action
 from masr_gym.envs.rendering.timeline import Timeline
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from masr_gym.core.arrays import Ints, Numbers
+from masr_gym.common.arrays import Ints, Numbers
 from masr_gym.core.game import Game
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 
-from masr_gym.core.arrays import Bools, Floats, Ints
-from masr_gym.core.checks import require_size, whole_number
+from masr_gym.common.arrays import Bools, Floats, Ints
+from masr_gym.common.checks import require_size, whole_number
 from masr_gym.envs.actions import check_actions, masks_of
 from masr_gym.envs.config import NOT_STARTED, Config, Given, check_seed
 from masr_gym.envs.instances import (

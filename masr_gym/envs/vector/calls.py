@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeVar, cast
 import numba
 from numba.experimental import structref
 
-from masr_gym.core.compiled import compiled, compiled_with
+from masr_gym.common.compiled import compiled, compiled_with
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Value = TypeVar("_Value")

@@ -10,8 +10,8 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from masr_gym.core.arrays import Bools, Floats, Ints, Observations
-from masr_gym.core.checks import one_of, whole_number
+from masr_gym.common.arrays import Bools, Floats, Ints, Observations
+from masr_gym.common.checks import one_of, whole_number
 from masr_gym.core.distributions import DaySource
 from masr_gym.core.predictions import Predictor
 from masr_gym.envs.config import METADATA, Config, arguments_among

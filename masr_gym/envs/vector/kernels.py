@@ -9,8 +9,8 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from masr_gym.core.arrays import Bools, Floats, Ints, Observations
-from masr_gym.core.compiled import inlined
+from masr_gym.common.arrays import Bools, Floats, Ints, Observations
+from masr_gym.common.compiled import inlined
 from masr_gym.core.observation import DAY, FIRST_REVEALED, INACTIVE
 from masr_gym.envs import rules
 from masr_gym.envs.config import Config

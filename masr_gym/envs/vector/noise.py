@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints
-from masr_gym.core.compiled import compiled
+from masr_gym.common.arrays import Floats, Ints
+from masr_gym.common.compiled import compiled
 from masr_gym.core.game import LIMITS
 
 MANY_DRAWS = 1000  # with fewer, handing the generator to compiled code costs more than it saves

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from masr_gym.core.arrays import Bools, Ints
-from masr_gym.core.compiled import inlined
+from masr_gym.common.arrays import Bools, Ints
+from masr_gym.common.compiled import inlined
 
 # Eight flags are one 64-bit number. Times this, they stand side by side in its top byte.
 _GATHER = np.uint64(0x0102040810204080)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from masr_gym.core.arrays import Floats, Ints, Numbers
-from masr_gym.core.compiled import compiled
+from masr_gym.common.arrays import Floats, Ints, Numbers
+from masr_gym.common.compiled import compiled
 from masr_gym.core.distributions import Independent, SharedChurn
 from masr_gym.core.optima import Optima
 from masr_gym.core.predictions import BuiltInPredictor

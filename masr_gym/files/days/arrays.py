@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from masr_gym.core.extras import require_extra
+from masr_gym.common.extras import require_extra
 from masr_gym.files.days.grid import Grid, require_cells
 from masr_gym.files.days.numbers import stored_text
 

@@ -4,7 +4,7 @@ import shlex
 
 import numpy as np
 
-from masr_gym.core.arrays import Bools
+from masr_gym.common.arrays import Bools
 from masr_gym.files.days.dates import is_date
 from masr_gym.files.days.meaning import NO, YES, is_event_name, is_yes_or_no, label, may_mean_stayed
 from masr_gym.files.days.rows import Rows

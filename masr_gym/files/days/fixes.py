@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from masr_gym.core.checks import one_of
+from masr_gym.common.checks import one_of
 
 # For each kind of fault: what it is, and what each choice does with it.
 _DROP = {"drop": "dropped"}

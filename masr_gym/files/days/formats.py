@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from masr_gym.core.checks import require_size
+from masr_gym.common.checks import require_size
 from masr_gym.files.days.arrays import read_npy, read_parquet
 from masr_gym.files.days.decoding import decode
 from masr_gym.files.days.delimited import read_delimited

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from masr_gym.core.checks import require_size
+from masr_gym.common.checks import require_size
 
 MOST_BYTES = 100_000_000
 MOST_CELLS = 20_000_000

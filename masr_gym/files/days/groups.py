@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from masr_gym.core.arrays import Ints
+from masr_gym.common.arrays import Ints
 from masr_gym.files.days.grid import Counts
 from masr_gym.files.days.numbers import is_blank
 from masr_gym.files.days.rows import Rows

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from masr_gym.core.arrays import Bools, Ints
+from masr_gym.common.arrays import Bools, Ints
 from masr_gym.files.days.dates import ORDERS, readings, without_time
 from masr_gym.files.days.grid import Cells, Counts
 from masr_gym.files.days.numbers import is_blank, is_number, says_still_active

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from masr_gym.core.arrays import Bools, Floats, Ints
-from masr_gym.core.checks import one_of, whole_number
+from masr_gym.common.arrays import Bools, Floats, Ints
+from masr_gym.common.checks import one_of, whole_number
 from masr_gym.core.game import LIMITS
 from masr_gym.files.days.columns import Columns, Request, find_columns
 from masr_gym.files.days.events import unused_event_warning, who_left

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from masr_gym.core.arrays import Bools
+from masr_gym.common.arrays import Bools
 from masr_gym.files.days.columns import Columns
 from masr_gym.files.days.dates import is_date
 from masr_gym.files.days.fixes import Fixes

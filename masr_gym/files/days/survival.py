@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from masr_gym.core.arrays import Bools, Floats, Ints
-from masr_gym.core.checks import require_size
+from masr_gym.common.arrays import Bools, Floats, Ints
+from masr_gym.common.checks import require_size
 from masr_gym.files.days.grid import MOST_CELLS
 
 

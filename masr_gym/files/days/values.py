@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from masr_gym.core.arrays import Bools, Floats
+from masr_gym.common.arrays import Bools, Floats
 from masr_gym.files.days.columns import DATES_ADVICE
 from masr_gym.files.days.dates import is_date, readings
 from masr_gym.files.days.fixes import Fixes

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 from xml.etree.ElementTree import Element, iterparse
 
-from masr_gym.core.checks import require_size
+from masr_gym.common.checks import require_size
 from masr_gym.files.days.grid import MOST_BYTES, Grid, Row, require_cells
 from masr_gym.files.days.numbers import UNSAVED_FORMULA, stored_text
 

@@ -16,8 +16,8 @@ from masr_gym.analysis import (
 )
 from masr_gym.analysis.worst.summary_pass import SummaryPass
 from masr_gym.baselines import BASELINES, make_policy
+from masr_gym.common.progress import silent
 from masr_gym.core.objectives import objective_named
-from masr_gym.core.progress import silent
 from tests import brute_force
 from tests.expected import WORST_CASES
 from tests.helpers import (

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from masr_gym.core.arrays import Ints
+from masr_gym.common.arrays import Ints
 
 
 class TooLargeError(ValueError):

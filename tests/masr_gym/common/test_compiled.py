@@ -5,7 +5,7 @@ import sys
 KERNEL = """
 import helper
 from constants import OFFSET
-from masr_gym.core.compiled import compiled
+from masr_gym.common.compiled import compiled
 
 @compiled
 def answer():
@@ -13,7 +13,7 @@ def answer():
 
 print(answer(), len(answer.stats.cache_hits))
 """
-HELPER = "from masr_gym.core.compiled import compiled\n@compiled\ndef scale():\n    return {}\n"
+HELPER = "from masr_gym.common.compiled import compiled\n@compiled\ndef scale():\n    return {}\n"
 
 
 def test_the_cache_sees_other_files_and_survives_damage(tmp_path):

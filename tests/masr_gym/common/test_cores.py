@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from masr_gym.core.cores import usable_cores
+from masr_gym.common.cores import usable_cores
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="the system has no CPU affinity")

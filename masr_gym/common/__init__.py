@@ -1,0 +1,1 @@
+"""Checks, compiling, progress and array types. Nothing here knows a game."""
