@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import masr_gym
+from masr_gym.cli import bahncard, bidding
 from masr_gym.cli.advise import advise
 from masr_gym.cli.bench import bench
 from masr_gym.cli.interrupt import INTERRUPTED, ctrl_c_was_pressed, exit_promptly_on_ctrl_c
@@ -30,6 +31,8 @@ for _command in (leaderboard, advise, train, worst_case):
     _app.command()(with_game_options(_command))
 _app.command()(reproduce)
 _app.command()(bench)
+_app.add_typer(bidding.app, name="bidding")
+_app.add_typer(bahncard.app, name="bahncard")
 
 
 def _show_version(asked: bool) -> None:
