@@ -36,9 +36,8 @@ SampleZip = Annotated[
 class GameOptions:
     """As typed: None marks an option that was left out."""
 
-    scenario: Annotated[
-        str | None, Option(metavar="NAME", help=f"{', '.join(SCENARIOS)}.  [default: paper]")
-    ] = None
+    default_scenario: str = "paper"  # the command's choice, and no option
+    scenario: str | None = None  # its help names that default: see with_game_options
     objective: Annotated[
         str | None, Option(metavar="NAME", help=f"{', '.join(OBJECTIVES)}.  [default: overall]")
     ] = None
@@ -106,11 +105,16 @@ class GameOptions:
 
     @property
     def names_a_game(self) -> bool:
-        return replace(self, objective=None, seed=None) != GameOptions()
+        return replace(self, objective=None, seed=None) != GameOptions(self.default_scenario)
+
+    @property
+    def chosen_scenario(self) -> str:
+        name = self.default_scenario if self.scenario is None else self.scenario
+        return one_of("scenario", name, SCENARIOS)
 
     def make_scenario(self, needs_days: bool = True) -> Scenario:
         """Without ``needs_days``, the scenario's own distribution need not fit the game."""
-        name = one_of("scenario", "paper" if self.scenario is None else self.scenario, SCENARIOS)
+        name = self.chosen_scenario
         arguments: dict[str, Any] = {key: getattr(self, key) for key in LIMITS}
         if self.days_file is not None:
             arguments |= self._file_arguments(self.days_file, SCENARIOS[name][0].max_days)
@@ -153,16 +157,31 @@ def _from_json(option: str, text: str, kind: str) -> Any:
         raise ValueError(f"{option} must be JSON, such as '{example}': {error}") from None
 
 
-def with_game_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of GameOptions in place of the command's ``options`` parameter."""
-    shared = inspect.signature(GameOptions).parameters
+def with_game_options(
+    command: Callable[..., None], *, default_scenario: str = "paper", objective: bool = True
+) -> Callable[..., None]:
+    """Show Typer the fields of GameOptions in place of the command's ``options`` parameter.
+
+    Args:
+        command: A function with a parameter ``options: GameOptions``.
+        default_scenario: The scenario where --scenario is left out.
+        objective: Whether the command takes --objective.
+    """
+    shared = dict(inspect.signature(GameOptions).parameters)
+    del shared["default_scenario"]
+    if not objective:
+        del shared["objective"]
+    scenario = Option(
+        metavar="NAME", help=f"{', '.join(SCENARIOS)}.  [default: {default_scenario}]"
+    )
+    shared["scenario"] = shared["scenario"].replace(annotation=Annotated[str | None, scenario])
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        options = GameOptions(**{name: arguments.pop(name) for name in shared})
-        command(options=options, **arguments)
+        typed = {name: arguments.pop(name) for name in shared}
+        command(options=GameOptions(default_scenario, **typed), **arguments)
 
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {each.name: each.annotation for each in parameters}

@@ -13,7 +13,6 @@ import numpy as np
 
 from masr_gym.common.arrays import Bools, Floats, Ints
 from masr_gym.common.checks import one_of, whole_number
-from masr_gym.core.game import LIMITS
 from masr_gym.files.days.columns import Columns, Request, find_columns
 from masr_gym.files.days.events import unused_event_warning, who_left
 from masr_gym.files.days.fixes import Fixes
@@ -25,6 +24,8 @@ from masr_gym.files.days.rows import Rows
 from masr_gym.files.days.survival import kaplan_meier, weighted_pairs
 from masr_gym.files.days.table import Table
 from masr_gym.files.days.values import Values
+
+LONGEST_HORIZON = 10**6  # the estimate holds a chance for each day
 
 
 class UnusedEventWarning(UserWarning):
@@ -116,7 +117,7 @@ def read_days(
     Raises:
         ValueError: The file cannot be read, or needs a decision. The message names the option.
     """
-    max_days = whole_number("max_days", max_days, high=LIMITS["max_days"])
+    max_days = whole_number("max_days", max_days, high=LONGEST_HORIZON)
     n_agents = None if n_agents is None else whole_number("n_agents", n_agents)
     choices = Fixes(fixes or {})
     column, event, start, end, group = (
