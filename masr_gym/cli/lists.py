@@ -6,14 +6,12 @@ def listed(typed: list[str] | None) -> list[str]:
     return [item for text in typed or [] for item in text.replace(",", " ").split()]
 
 
-def listed_numbers(option: str, typed: list[str] | None, example: str) -> list[int]:
-    """The whole numbers of every use of an option. ``example`` is for the error: "3,7"."""
+def listed_numbers(option: str, typed: list[str] | None, what: str) -> list[int]:
+    """The whole numbers of every use of an option. ``what`` names them in the error."""
     numbers = []
     for item in listed(typed):
         try:
             numbers.append(int(item))
         except ValueError:
-            raise ValueError(
-                f"{option} must list whole numbers, such as {example}, not {item!r}"
-            ) from None
+            raise ValueError(f"{option} must list {what}, not {item!r}") from None
     return numbers

@@ -32,9 +32,9 @@ def test_a_command_can_do_without_an_objective():
 
 
 def test_a_repeated_list_adds_up():
-    assert listed_numbers("--left", ["3", "7, 8", "", "3 9,"], "3,7") == [3, 7, 8, 3, 9]
-    with pytest.raises(ValueError, match="--left must list whole numbers, such as 3,7, not 'x'"):
-        listed_numbers("--left", ["3", "4,x"], "3,7")
+    assert listed_numbers("--left", ["3", "7, 8", "", "3 9,"], "days") == [3, 7, 8, 3, 9]
+    with pytest.raises(ValueError, match="--left must list days, not 'x'"):
+        listed_numbers("--left", ["3", "4,x"], "days")
 
 
 def test_the_reader_takes_every_horizon_of_a_game():
