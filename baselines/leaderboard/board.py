@@ -2,11 +2,11 @@
 
 import os
 from dataclasses import MISSING, asdict, dataclass, field, fields
-from pathlib import Path
 from typing import Any
 
 from masr_gym.core.game import Game
-from masr_gym.files.versioned import read_json, to_json
+from masr_gym.files.versioned import to_json
+from masr_gym.report import read_report
 
 # Version 2 added the fields that have a default here, and rows without a worst case.
 FORMAT_VERSION = 2
@@ -101,11 +101,15 @@ class Leaderboard:
         Returns:
             The text of the file.
         """
-        content = asdict(self)
-        if content.pop("format_version") == 1:
-            content = _of_version_1(Leaderboard, content)
-            content["rows"] = [_of_version_1(Row, row) for row in content["rows"]]
-        return to_json(content, self.format_version)
+        return to_json(stored_content(self), self.format_version)
+
+
+def stored_content(board: Leaderboard) -> dict[str, Any]:
+    content = asdict(board)
+    if content.pop("format_version") == 1:
+        content = _of_version_1(Leaderboard, content)
+        content["rows"] = [_of_version_1(Row, row) for row in content["rows"]]
+    return content
 
 
 def _of_version_1(kind: type[Row | Leaderboard], content: dict[str, Any]) -> dict[str, Any]:
@@ -122,7 +126,7 @@ def load_leaderboard(path: str | os.PathLike[str]) -> Leaderboard:
     Returns:
         The leaderboard.
     """
-    content = read_json(Path(path), "a leaderboard", FORMAT_VERSION)
+    content = read_report(path, game_name=None)
     try:
         content["game"] = Game(**content["game"])
         content["rows"] = [Row(**row) for row in content["rows"]]

@@ -21,9 +21,9 @@ from masr_gym.baselines.leaderboard.entries import (
 )
 from masr_gym.baselines.leaderboard.profiles import region_axes
 from masr_gym.baselines.leaderboard.rows import Scorer, mark_unbeaten
-from masr_gym.baselines.leaderboard.threads import Job, run_jobs
 from masr_gym.baselines.registry import BASELINES
 from masr_gym.common.checks import one_of, whole_number
+from masr_gym.common.jobs import Job, run_jobs
 from masr_gym.common.policy_errors import errors_named
 from masr_gym.common.progress import Progress, part_of, silent
 from masr_gym.core.distributions import Listed

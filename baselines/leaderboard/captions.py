@@ -1,49 +1,25 @@
 """The leaderboard in words. Every format uses these, so each number says what kind it is."""
 
 import json
-import math
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
 from masr_gym.baselines.leaderboard.board import PLAYED, Leaderboard, Row
 from masr_gym.core.objectives import objective_named
+from masr_gym.report import Cell, Column
+from masr_gym.report.numbers import MISSING, at_least, with_interval, worst_case_text
 
 UNBEATEN = "*"
-WORST_INSTANCE = "worst instance"
 
 _TOO_LARGE = "not computed at this size"
 
 
-class Cell(NamedTuple):
-    text: str
-    key: object  # to sort by; None sorts last
-
-
-def at_least(bound: float) -> str:
-    """Rounded down, so that it stays a lower bound."""
-    return f">= {math.floor(bound * 1e4 + 1e-7) / 1e4:.4f}"
-
-
-def at_most(bound: float) -> str:
-    """Rounded up, so that it stays an upper bound."""
-    return f"<= {math.ceil(bound * 1e4 - 1e-7) / 1e4:.4f}"
-
-
-def worst_case_text(ratio: float | None, exact: bool, upper_bound: float | None = None) -> str:
-    parts = []
-    if ratio is not None:
-        parts.append(f"{ratio:.4f} exact" if exact else at_least(ratio))
-    if upper_bound and not (exact and ratio and ratio > upper_bound * (1 - 1e-9)):
-        parts.append(at_most(upper_bound))
-    return ", ".join(parts) or "-"
-
-
-def with_interval(mean: float | None, high: float | None, sampled: bool) -> str:
+def mean_text(mean: float | None, high: float | None, sampled: bool) -> str:
     if mean is None:
-        return "-"
-    text = f"{round(mean, 4) + 0.0:.4f}"  # adding 0.0 turns -0.0 into 0.0
-    return f"{text} ±{high - mean:.4f}" if high is not None and (sampled or high > mean) else text
+        return MISSING
+    is_estimate = high is not None and (sampled or high > mean)
+    return with_interval(mean, high if is_estimate else None)
 
 
 def instance_text(days: Sequence[int]) -> str:
@@ -77,17 +53,26 @@ def is_listed(board: Leaderboard) -> bool:
     return bool(board.active_days["kind"] == "instances")
 
 
-def header(board: Leaderboard) -> list[str]:
+def columns(board: Leaderboard) -> list[Column]:
     has_intervals = board.sampled or any(row.ci_high != row.mean for row in board.rows)
-    scores = ["mean ±95%" if has_intervals else "mean"]
-    scores += ["consistency"] * (board.predictions is not None)
-    return ["policy", *scores, "worst case", "regret", "mean cost", "sample max", WORST_INSTANCE]
+    scores = [Column("mean ±95%" if has_intervals else "mean")]
+    if board.predictions is not None:
+        scores.append(Column("consistency"))
+    return [
+        Column("policy"),
+        *scores,
+        Column("worst case"),
+        Column("regret", align_right=True),
+        Column("mean cost", align_right=True),
+        Column("sample max", align_right=True),
+        Column("worst instance", max_width=32),
+    ]
 
 
 def cells(board: Leaderboard, row: Row) -> list[Cell]:
     """One for each name of ``header``."""
     marks = " in-sample" * row.in_sample + " played" * (row.method == PLAYED)
-    scores = [Cell(with_interval(row.mean, row.ci_high, board.sampled) + marks, row.mean)]
+    scores = [Cell(mean_text(row.mean, row.ci_high, board.sampled) + marks, row.mean)]
     if board.predictions is not None:
         is_exact = bool(row.consistency_exact)
         bound = None if is_exact else row.worst_case_at_most
@@ -96,7 +81,7 @@ def cells(board: Leaderboard, row: Row) -> list[Cell]:
         Cell(row.policy + f" {UNBEATEN}" * row.unbeaten, row.policy),
         *scores,
         Cell(row_worst_case(row), row.worst_case),
-        Cell(with_interval(row.regret, row.regret_ci_high, board.sampled), row.regret),
+        Cell(mean_text(row.regret, row.regret_ci_high, board.sampled), row.regret),
         Cell(f"{row.mean_cost:,.1f}", row.mean_cost),
         Cell("-" if row.sample_max is None else f"{row.sample_max:.4f}", row.sample_max),
         Cell(case_text(row), sum(row.worst_instance) or None),

@@ -1,30 +1,21 @@
 """The page's pictures."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator
 
 from masr_gym.baselines.leaderboard import curves
 from masr_gym.baselines.leaderboard.board import PLAYED, Leaderboard, Row
 from masr_gym.baselines.leaderboard.captions import is_listed
-from masr_gym.baselines.leaderboard.labels import Label, label_points, short_name
 from masr_gym.files.figures import as_png, new_figure
+from masr_gym.report.charts import COLOURS, Point, chart_png, scatter_png
+from masr_gym.report.labels import short_name
 
-_COLOURS = {
-    "baseline": "#0072b2",
-    "optimal": "#009e73",
-    "guarded": "#a07800",
-    "learned": "#d55e00",
-    "added": "#a0459b",
-}
-_OPTIMAL = _COLOURS["optimal"]
-_ROUND_NUMBERS = (1, 1.5, 2, 3, 5, 10, 20, 50, 100, *(10.0**power for power in range(3, 13)))
-_MOST_TICKS = 9
+_OPTIMAL = COLOURS["optimal"]
 
 
 def mean_png(board: Leaderboard) -> bytes:
@@ -36,7 +27,7 @@ def mean_png(board: Leaderboard) -> bytes:
             label += f", {board.best_mean:.4f}" + " (in-sample)" * is_listed(board)
             axes.axvline(board.best_mean, color=_OPTIMAL, ls="--", lw=1, label=label)
         _draw_curve(axes, board, curves.BEST_MEAN, _OPTIMAL)
-        _draw_curve(axes, board, curves.GUARDED_MEAN, _COLOURS["guarded"])
+        _draw_curve(axes, board, curves.GUARDED_MEAN, COLOURS["guarded"])
 
     points = [(row, row.mean, True) for row in board.rows]
     return _against_worst_case(board, "mean ratio", points, draw_optima)
@@ -71,7 +62,7 @@ def noise_png(board: Leaderboard) -> bytes:
     axes.spines[["top", "right"]].set_visible(False)
     for text in figure.legend(loc="outside right center", frameon=False, fontsize=9).get_texts():
         text.set_parse_math(False)
-    return _finished(figure)
+    return chart_png(figure)
 
 
 def _against_worst_case(
@@ -81,31 +72,20 @@ def _against_worst_case(
     draw_optima: Callable[[Axes], None],
 ) -> bytes:
     """Each point is a row, its score, and whether that score is more than a lower bound."""
-    figure = new_figure(8, 6)
-    axes, labels, kinds, has_bounds = figure.subplots(), [], set(), False
-    for row, value, is_known in points:
-        if row.worst_case is not None:
-            colour, is_bound = _COLOURS[row.kind], not (is_known and row.worst_case_exact)
-            style = {"marker": "^", "mfc": "white"} if is_bound else {"marker": "o"}
-            axes.plot(value, row.worst_case, color=colour, zorder=3, **style)  # type: ignore[arg-type]
-            labels.append(Label(row.policy, value, row.worst_case, colour))
-            kinds.add(row.kind)
-            has_bounds |= is_bound
-    for kind in filter(kinds.__contains__, _COLOURS):
-        axes.plot([], [], "o", color=_COLOURS[kind], label=kind)
-    if has_bounds:
-        axes.plot([], [], "^", color="grey", mfc="white", label="a lower bound, by search")
-    draw_optima(axes)
-    if board.minimax_lower_bound is not None:
-        label = "minimax" if board.minimax is not None else "lower bound on the minimax"
-        label += f", {board.minimax_lower_bound:.4f}"
-        axes.axhline(board.minimax_lower_bound, color=_OPTIMAL, ls=":", lw=1.2, label=label)
-    axes.set_xlabel(score)
-    axes.spines[["top", "right"]].set_visible(False)
-    _scale_heights(axes)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
-    label_points(axes, labels)
-    return _finished(figure)
+
+    def draw_lines(axes: Axes) -> None:
+        draw_optima(axes)
+        if board.minimax_lower_bound is not None:
+            label = "minimax" if board.minimax is not None else "lower bound on the minimax"
+            label += f", {board.minimax_lower_bound:.4f}"
+            axes.axhline(board.minimax_lower_bound, color=_OPTIMAL, ls=":", lw=1.2, label=label)
+
+    shown = [
+        Point(row.policy, value, row.worst_case, row.kind, not (is_known and row.worst_case_exact))
+        for row, value, is_known in points
+        if row.worst_case is not None
+    ]
+    return scatter_png(shown, score, "worst case", stretch_y=True, draw_lines=draw_lines)
 
 
 def _draw_curve(axes: Axes, board: Leaderboard, of: str, colour: str) -> None:
@@ -114,40 +94,13 @@ def _draw_curve(axes: Axes, board: Leaderboard, of: str, colour: str) -> None:
             axes.plot(curve.y, curve.x, color=colour, lw=1.4, label=curve.label)
 
 
-def _scale_heights(axes: Axes) -> None:
-    """Round ticks, on a scale that spreads the ratios near 1, where the good policies crowd."""
-    low, high = axes.dataLim.intervaly if np.isfinite(axes.dataLim.intervaly).all() else (1, 2)
-    origin = low - 0.15
-    axes.set_yscale(
-        "function",
-        functions=(lambda y: np.log(np.maximum(y - origin, 1e-9)), lambda z: np.exp(z) + origin),
-    )
-    low, high = low - 0.02, origin + max(high - origin, 0.3) * 1.12
-    axes.set_ylim(low, high)
-    candidates = (*_ROUND_NUMBERS, 4, 2.5, *np.arange(10, 20) / 10)  # the roundest come first
-    ticks: list[float] = []
-    spacing = np.log((high - origin) / (low - origin)) / (1.5 * _MOST_TICKS)
-    for tick in (each for each in candidates if low <= each <= high):
-        if all(abs(np.log((tick - origin) / (other - origin))) >= spacing for other in ticks):
-            ticks.append(tick)
-    axes.set_yticks(ticks, [f"{tick:,.10g}" for tick in ticks])
-    axes.yaxis.set_minor_locator(NullLocator())
-    axes.set_ylabel("worst case (stretched near the least)")
-
-
-def _finished(figure: Figure) -> bytes:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in another script is in the table
-        return as_png(figure, dpi=140)
-
-
 def profile_png(board: Leaderboard, row: Row) -> bytes:
     """One policy's distribution of ratios, and its buying region."""
     figure = new_figure(4.4, 4.2 if row.buying_region else 2)
     ratios, *region = (
         figure.subplots(2, height_ratios=(2, 3)) if row.buying_region else [figure.subplots()]
     )
-    ratios.stairs(row.histogram, row.histogram_edges, fill=True, color=_COLOURS[row.kind])
+    ratios.stairs(row.histogram, row.histogram_edges, fill=True, color=COLOURS[row.kind])
     ratios.axvline(row.mean, color="black", ls="--", lw=1)
     what = "ratio of an episode" if row.method == PLAYED else "expected ratio on an instance"
     ratios.set(xlabel=f"{what} (dashed: mean)", ylabel="share")

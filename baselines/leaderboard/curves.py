@@ -14,8 +14,8 @@ from masr_gym.analysis.play import Player, play
 from masr_gym.analysis.samples import Sample
 from masr_gym.baselines.leaderboard.board import EXPECTATION, Curve, Leaderboard
 from masr_gym.baselines.leaderboard.entries import Entry
-from masr_gym.baselines.leaderboard.threads import Job, run_jobs
 from masr_gym.common.arrays import Ints
+from masr_gym.common.jobs import Job, run_jobs
 from masr_gym.common.policy_errors import errors_named
 from masr_gym.common.progress import Progress, part_of
 from masr_gym.core.objectives import OVERALL

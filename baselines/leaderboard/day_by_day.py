@@ -7,7 +7,7 @@ import numpy as np
 from masr_gym.analysis import WorstCase, evaluate
 from masr_gym.analysis.play import Player, play
 from masr_gym.analysis.worst.methods import proven_bound
-from masr_gym.baselines.leaderboard.captions import instance_text, worst_case_text
+from masr_gym.baselines.leaderboard.captions import instance_text
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.core.game import Action, Game
 from masr_gym.core.memory import first_memory, follow
@@ -16,6 +16,7 @@ from masr_gym.core.observation import state_on
 from masr_gym.core.optima import Optima
 from masr_gym.core.policy import Policy
 from masr_gym.files.text import plain_table, printable
+from masr_gym.report.numbers import worst_case_text
 
 _HEADER = ("day", "active", "buys today", "pass", "has bought", "cost so far", "leave tonight")
 _LEGEND = (

@@ -1,14 +1,11 @@
-"""The leaderboard as text, in each format."""
+"""The leaderboard as a report, which can be written in any format."""
 
-from collections.abc import Callable
 from dataclasses import fields
 
 from masr_gym.baselines.leaderboard import captions
-from masr_gym.baselines.leaderboard.board import Leaderboard, Row
-from masr_gym.common.checks import one_of
-from masr_gym.files.text import csv_text, markdown_table, markdown_text, plain_table
+from masr_gym.baselines.leaderboard.board import Leaderboard, Row, stored_content
+from masr_gym.report import Page, Report, TableRow, format_report
 
-_LONGEST_INSTANCE = 32  # characters in the terminal; the other formats give it whole
 # New columns go at the end, so that scripts which count them keep working.
 _ROW_FIELDS = [field.name for field in fields(Row)]
 _CSV_COLUMNS = (
@@ -29,53 +26,29 @@ def format_leaderboard(board: Leaderboard, format: str = "table") -> str:
     Returns:
         The text.
     """
-    return FORMATS[one_of("format", format, FORMATS)](board)
+    return format_report(as_report(board), format)
 
 
-def _texts(board: Leaderboard, row: Row) -> list[str]:
-    return [cell.text for cell in captions.cells(board, row)]
+def as_report(board: Leaderboard) -> Report:
+    def page() -> Page:
+        from masr_gym.baselines.leaderboard.page import make_page  # it loads Matplotlib
+
+        return make_page(board)
+
+    return Report(
+        title=captions.title(board),
+        columns=captions.columns(board),
+        rows=[TableRow(captions.cells(board, row), row.kind) for row in board.rows],
+        highlights=captions.optima(board),
+        notes=captions.legend(board),
+        records=[_csv_record(board, row) for row in board.rows],
+        data=stored_content(board),
+        game_name=None,
+        format_version=board.format_version,
+        page=page,
+    )
 
 
-def _table(board: Leaderboard) -> str:
-    rows = []
-    for row in board.rows:
-        *cells, instance = _texts(board, row)
-        if len(instance) > _LONGEST_INSTANCE:
-            instance = instance[: _LONGEST_INSTANCE - 4].rsplit(" ", 1)[0] + " ..."
-        rows.append([*cells, instance])
-    table = plain_table(captions.header(board), rows, right=("regret", "mean cost", "sample max"))
-    notes = "\n".join([*captions.optima(board), *captions.legend(board)])
-    return f"{captions.title(board)}\n\n{table}\n{notes}\n"
-
-
-def _csv(board: Leaderboard) -> str:
-    def values(row: Row) -> list[object]:
-        known = {**vars(board), **vars(row)}
-        return [
-            " ".join(map(str, known[name])) if isinstance(known[name], list) else known[name]
-            for name in _CSV_COLUMNS
-        ]
-
-    return csv_text(_CSV_COLUMNS, map(values, board.rows))
-
-
-def _markdown(board: Leaderboard) -> str:
-    table = markdown_table(captions.header(board), (_texts(board, row) for row in board.rows))
-    notes = [*captions.optima(board), *captions.legend(board)]
-    bullets = "".join(f"- {markdown_text(note)}\n" for note in notes)
-    return f"**{markdown_text(captions.title(board))}**\n\n{table}\n{bullets}"
-
-
-def _html(board: Leaderboard) -> str:
-    from masr_gym.baselines.leaderboard.page import render_page  # it loads Matplotlib
-
-    return render_page(board)
-
-
-FORMATS: dict[str, Callable[[Leaderboard], str]] = {
-    "table": _table,
-    "json": Leaderboard.to_json,
-    "csv": _csv,
-    "md": _markdown,
-    "html": _html,
-}
+def _csv_record(board: Leaderboard, row: Row) -> dict[str, object]:
+    values = vars(board) | vars(row)
+    return {name: values[name] for name in _CSV_COLUMNS}

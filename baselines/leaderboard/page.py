@@ -1,24 +1,68 @@
-"""The leaderboard as one self-contained HTML page."""
-
-import base64
-from pathlib import Path
-
-import jinja2
+"""What the leaderboard's HTML page shows besides the table."""
 
 from masr_gym.baselines.leaderboard import captions, charts
-from masr_gym.baselines.leaderboard.board import Leaderboard
-from masr_gym.files.text import printable
+from masr_gym.baselines.leaderboard.board import Leaderboard, Row
+from masr_gym.report import Card, Page, Picture
+
+_CURVES_NOTE = (
+    'On a curve, the height is a cap on the worst case. "Reached behind the guard" is the mean, on '
+    "this page's instances, of the unbeaten row that does best when guarded at that cap. A sampled "
+    "mean can fall to the left of an exact one by chance."
+)
+_CARDS_NOTE = (
+    "A policy may use the revealed days too. Each buying region shows the histories in which the l "
+    "departures are spread evenly over the past, whether or not the policy would get there. A row "
+    "that is played, or that sees predictions, has no region."
+)
 
 
-def render_page(board: Leaderboard) -> str:
-    templates = jinja2.Environment(
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: printable(value) if isinstance(value, str) else value,
-        trim_blocks=True,
-        lstrip_blocks=True,
+def make_page(board: Leaderboard) -> Page:
+    return Page(
+        subject="Multi-agent ski rental",
+        sorted_by=1,
+        pictures=_pictures(board),
+        cards=[_card(board, row) for row in board.rows],
+        cards_note=_CARDS_NOTE,
+        command=board.command,
+        settings={"Active days": captions.spec_text(board.active_days)},
+        versions=board.versions,
     )
-    templates.filters["base64"] = lambda data: base64.b64encode(data).decode()
-    source = Path(__file__).with_name("page.html.jinja").read_text(encoding="utf-8")
-    page = templates.from_string(source).render(board=board, captions=captions, charts=charts)
-    return page + "\n"
+
+
+def _pictures(board: Leaderboard) -> list[Picture]:
+    pictures = [
+        Picture(
+            "Mean against worst case",
+            "Each policy's mean against its worst case, with the optimal values as lines",
+            charts.mean_png(board),
+            _CURVES_NOTE if board.curves else "",
+        )
+    ]
+    if board.predictions is not None:
+        pictures.append(
+            Picture(
+                "Consistency against worst case",
+                "Each policy's consistency against its worst case, with the best possible curve",
+                charts.consistency_png(board),
+            )
+        )
+    if board.noise_axis:
+        pictures.append(
+            Picture(
+                "The mean as the noise grows",
+                "The mean of each policy that uses predictions, against their noise",
+                charts.noise_png(board),
+            )
+        )
+    return pictures
+
+
+def _card(board: Leaderboard, row: Row) -> Card:
+    note = ""
+    if row.worst_case is not None:
+        note = (
+            f"Worst case {captions.row_worst_case(row)} ({row.worst_case_method}), "
+            f"on the days {captions.case_text(row)}"
+        )
+    description = f"Distribution of ratios, and buying region, of {row.policy}"
+    return Card(row.policy, description, charts.profile_png(board, row), note, row.kind)

@@ -16,8 +16,8 @@ from scipy import stats
 from masr_gym import make_scenario
 from masr_gym.baselines import BASELINES, make_policy
 from masr_gym.baselines.leaderboard import format_leaderboard, load_leaderboard, make_leaderboard
-from masr_gym.baselines.leaderboard.labels import label_places
 from masr_gym.baselines.leaderboard.rows import mark_unbeaten
+from masr_gym.report.labels import label_places
 from tests import brute_force
 from tests.expected import BEST_CONSISTENCY, MEANS, MINIMAX, TINY_MEAN_UNDER_CAP, WORST_CASES
 from tests.helpers import PAIR, SAMPLES, TINY, Constant
@@ -267,7 +267,8 @@ def test_a_stored_leaderboard_opens_whole(version):
     ("text", "message"),
     [
         ("{", "not valid JSON"),
-        ('{"format_version": 3}', "newer"),
+        ('{"format_version": 4}', "newer"),
+        ('{"format_version": 3, "game_name": "bidding"}', "of the bidding game"),
         ('{"format_version": 1}', "damaged"),
     ],
 )

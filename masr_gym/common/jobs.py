@@ -1,4 +1,4 @@
-"""Running a leaderboard's jobs on all cores. Their compiled loops let other threads run."""
+"""Running jobs on all cores. It pays where they spend their time in loops that release the GIL."""
 
 import threading
 from collections.abc import Callable, Sequence
