@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from masr_gym.agents.network import Layers, NetworkPolicy
+from masr_gym.agents.layers import Layers
+from masr_gym.agents.network import NetworkPolicy
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.compiled import compiled
 from masr_gym.core.game import Game
@@ -143,7 +144,7 @@ class GuardedNetwork(GuardedPolicy):
         self.notes = ()
         self.greedy = False
         self.metadata: dict[str, Any] = {}
-        self._layers = layers
+        self.layers = layers
 
     def check_cap(self) -> None:
         """Build the reserve now and not on first use, and refuse a cap below its minimax."""

@@ -1,21 +1,22 @@
 """A trained network as a policy, in NumPy."""
 
-from typing import Any, TypeAlias
+import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from masr_gym.agents.features import features, n_features
+from masr_gym.agents.layers import Layers, forward
 from masr_gym.common.arrays import Floats
 from masr_gym.core.game import Game
 from masr_gym.core.observation import State
 from masr_gym.core.policy import BasePolicy
 from masr_gym.core.probabilities import buy_or_rent
 
-# Each layer's weights, (inputs, outputs), and biases. There is a tanh between two layers.
-Layers: TypeAlias = list[tuple[NDArray[np.floating[Any]], NDArray[np.floating[Any]]]]
 
-_CHUNK = 2_048  # rows whose activations stay in the cache
+def patient_log_odds(game: Game) -> float:
+    """Where buying starts out: a learner that buys at once never sees what waiting brings."""
+    return -math.log(max(game.threshold(game.n_agents), 1))
 
 
 class NetworkPolicy(BasePolicy):
@@ -33,7 +34,7 @@ class NetworkPolicy(BasePolicy):
         self.greedy = greedy
         self.metadata: dict[str, Any] = {}
         self.uses_predictions = len(layers[0][0]) == n_features(predictions=True)
-        self._layers = layers
+        self.layers = layers
 
     def probabilities(self, state: State) -> Floats:
         log_odds = self.log_odds(state)
@@ -41,12 +42,4 @@ class NetworkPolicy(BasePolicy):
         return buy_or_rent(buy, self.game.cheaper_pass(state.active))
 
     def log_odds(self, state: State) -> Floats:
-        inputs = features(state, self.game)
-        log_odds = np.empty(len(inputs))
-        for start in range(0, len(inputs), _CHUNK):
-            values: NDArray[np.floating[Any]] = inputs[start : start + _CHUNK]
-            for index, (weights, biases) in enumerate(self._layers):
-                values = (np.tanh(values, out=values) if index else values) @ weights
-                values += biases
-            log_odds[start : start + _CHUNK] = values[:, 0]
-        return log_odds
+        return forward(self.layers, features(state, self.game))[:, 0].astype(np.float64)

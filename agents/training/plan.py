@@ -1,191 +1,81 @@
 """Everything that determines a training run. It is stored, so that the run can be resumed."""
 
-import tomllib
+import shlex
+from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-import numpy as np
+from masr_gym.agents.run_files import PLAN_FILE, read_game_json, write_run_file
+from masr_gym.agents.training.validator import Validator
+from masr_gym.common.checks import whole_number
+from masr_gym.files.versioned import to_json
 
-from masr_gym.agents.access import write_with_access
-from masr_gym.analysis.optimal.benchmarks import least_worst_case
-from masr_gym.common.arrays import Ints
-from masr_gym.common.checks import TooLargeError, one_of, real_number, require_size, whole_number
-from masr_gym.core.distributions import Listed
-from masr_gym.core.game import Game
-from masr_gym.core.kinds import as_json, make_source
-from masr_gym.core.objectives import STATE_DEPENDENT, objective_named
-from masr_gym.core.predictions import Predictor, make_predictor
-from masr_gym.core.scenarios import Scenario
-from masr_gym.files.versioned import read_json, to_json
-from masr_gym.guarantee import reserve_for
-from masr_gym.guarantee.reserve import require_cap
+if TYPE_CHECKING:
+    from stable_baselines3.common.logger import Logger
 
-REINFORCEMENT = ("ppo", "dqn", "a2c")
-ALGORITHMS = (*REINFORCEMENT, "gradient")
-ADVERSARIAL = ("robust", "capped")
-FORMAT_VERSION = 2  # a plan that version 1 can describe is still written as that
-PLAN_FILE = "run.json"
+    from masr_gym.agents.training.learner import Learner
+
+# Version 3 names its game, and has its checkpoint in a file that older releases do not look for.
+FORMAT_VERSION = 3
 
 _LARGEST_SEED = 2**32 - 1  # Stable-Baselines3's limit
-_LARGEST_PATH = 500_000
-_HOLDOUT_STREAM = 3
 
 
-@dataclass(frozen=True)
-class Plan:
-    """``method`` names the table of defaults.toml that ``settings`` came from."""
+@dataclass(frozen=True, kw_only=True)
+class Plan(ABC):
+    """A game's subclass adds its own fields, all of which are stored.
 
-    game: Game
-    active_days: dict[str, Any]
-    objective: str
-    method: str
-    seed: int
+    Attributes:
+        settings: ``steps``, the number of ``checkpoints``, and whatever the learner needs.
+        seed: Fixes the whole run.
+        tensorboard: Whether to write TensorBoard logs.
+        command: What the user typed, for the record.
+    """
+
+    GAME_NAME: ClassVar[str]
+
     settings: dict[str, Any]
-    max_ratio: float | None = None
-    holdout: float = 0.0
+    seed: int = 0
     tensorboard: bool = False
     command: str = ""
-    predictions: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
-        objective_named(self.objective)
-        one_of("method", self.method, (*ALGORITHMS, *ADVERSARIAL, "guarded"))
         whole_number("seed", self.seed, low=0, high=_LARGEST_SEED)
         whole_number("steps", self.settings["steps"])
-        if self.method in ("capped", "guarded"):
-            real_number("max_ratio", self.max_ratio, positive=True)
-        if not 0 <= real_number("holdout", self.holdout) < 1:
-            raise ValueError(f"holdout must be a share from 0 to below 1, not {self.holdout}")
-        if self.method == "robust" and self.predictions is not None:
-            raise ValueError(
-                "predictions cannot lower the worst case, which is over wrong ones too; train "
-                "--robust without them, or use them under a cap, with --max-ratio"
-            )
-        if self.method not in REINFORCEMENT:
-            _require_short_paths(self.game)
-        _ = self.split  # a bad holdout is refused before anything is written
+        whole_number("checkpoints", self.settings["checkpoints"])
 
     @classmethod
-    def of(cls, scenario: Scenario, method: str, steps: int | None = None, **choices: Any) -> Self:
-        """A plan with the tuned settings. A "capped" one is "guarded" wherever it can be."""
-        choices = {"objective": "overall", "seed": 0, **choices}
-        if scenario.predictions is not None:
-            choices["predictions"] = as_json(scenario.predictions)
-        if method == "capped":
-            method = _method_for_cap(scenario, choices["objective"], choices["max_ratio"])
-        defaults = tomllib.loads(Path(__file__).with_name("defaults.toml").read_text())
-        settings = defaults[one_of("method", method, defaults)]
-        if steps is not None:
-            settings["steps"] = steps
-        choices = {"settings": settings, **choices}
-        return cls(scenario.game, as_json(scenario.active_days), method=method, **choices)
+    @abstractmethod
+    def from_json(cls, content: dict[str, Any]) -> Self:
+        """Undo ``dataclasses.asdict``."""
+
+    @abstractmethod
+    def learner(self, logger: "Logger") -> "Learner":
+        """A new learner, the same for the same plan. Only this method may import torch."""
+
+    @abstractmethod
+    def validator(self) -> Validator:
+        """It is also called before an earlier run is overwritten, to refuse a game in time."""
+
+    @abstractmethod
+    def save_policy(self, folder: Path, policy: Any, details: dict[str, Any]) -> None:
+        """Save one of the learner's policies, with ``details`` among the keys of its JSON."""
 
     @classmethod
     def load(cls, folder: Path) -> Self:
         path = folder / PLAN_FILE
         if not path.is_file():
             raise FileNotFoundError(f"there is no run to resume in {folder}: it has no {PLAN_FILE}")
-        content = read_json(path, "a training run", FORMAT_VERSION)
+        resuming = f"train --out {shlex.quote(str(folder))} --resume"
+        content = read_game_json(path, "a training run", FORMAT_VERSION, cls.GAME_NAME, resuming)
         del content["format_version"]
+        content.pop("game_name", None)
         try:
-            return cls(**{**content, "game": Game(**content["game"])})
+            return cls.from_json(content)
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{path} is damaged: {error}") from None
 
     def save(self, folder: Path) -> None:
-        content, version = asdict(self), FORMAT_VERSION
-        if self.predictions is None and self.method in (*REINFORCEMENT, *ADVERSARIAL):
-            del content["predictions"]
-            version = 1
-        write_with_access(folder / PLAN_FILE, to_json(content, version))
-
-    @cached_property
-    def scenario(self) -> Scenario:
-        spec = self.predictions
-        predictor = None if spec is None else make_predictor(spec, self.game)
-        return Scenario(self.game, make_source(self.active_days, self.game), predictor)
-
-    @cached_property
-    def split(self) -> tuple[Scenario, Scenario]:
-        """What to train on, and what to validate on: the same, unless rows are held out."""
-        source = self.scenario.active_days
-        if not self.holdout:
-            return self.scenario, self.scenario
-        if not isinstance(source, Listed):
-            raise ValueError("holdout needs a list of instances; a distribution gives fresh ones")
-        rows = np.random.default_rng([self.seed, _HOLDOUT_STREAM]).permutation(len(source.rows))
-        held_out = round(self.holdout * len(rows))
-        if not 0 < held_out < len(rows):
-            raise ValueError(
-                f"holding out {self.holdout:g} of {len(rows)} rows leaves a side empty"
-            )
-
-        def part(chosen: Any) -> Scenario:
-            spec = {
-                "kind": "instances",
-                "rows": source.rows[chosen],
-                "weights": source.weights[chosen],
-            }
-            return Scenario(
-                self.game, make_source(spec, self.game), self._predictor_of(source, chosen)
-            )
-
-        return part(rows[held_out:]), part(rows[:held_out])
-
-    def _predictor_of(self, source: Listed, chosen: Ints) -> Predictor | None:
-        """Predictions that were recorded with the rows are held out with them."""
-        spec = self.predictions
-        if spec is None or not np.array_equal(spec.get("days", ()), source.rows):
-            return self.scenario.predictions
-        columns = {key: np.asarray(value)[chosen] for key, value in spec.items() if key != "kind"}
-        return make_predictor({**spec, **columns}, self.game)
-
-    @cached_property
-    def guarded_cap(self) -> float | None:
-        """The cap that the guard keeps, if the plan has a guard."""
-        if self.method != "guarded":
-            return None
-        return reserve_for(self.game, self.objective).check_cap(self.max_ratio)
-
-    @property
-    def tracks_mean(self) -> bool:
-        return self.method != "robust"
-
-    @property
-    def tracks_worst_case(self) -> bool:
-        return self.method not in ALGORITHMS
-
-
-def _require_short_paths(game: Game) -> None:
-    what = "max_days x (n_agents + 40), for training by exact gradients,"
-    require_size(what, game.max_days * (game.n_agents + 40), _LARGEST_PATH)
-
-
-def _method_for_cap(scenario: Scenario, objective: str, max_ratio: float) -> str:
-    """Refuse a cap that is known to be out of reach."""
-    game, cap = scenario.game, real_number("max_ratio", max_ratio, positive=True)
-    _require_short_paths(game)
-    try:
-        reserve_for(game, objective).check_cap(cap)
-    except TooLargeError as error:
-        obstacle = str(error)
-    except ValueError as error:
-        # This objective borrows the overall reserve, and its own minimax can be lower.
-        if objective_named(objective) is not STATE_DEPENDENT:
-            raise
-        obstacle = f"it uses the overall ratio's reserve: {error}"
-    else:
-        return "guarded"
-    if scenario.predictions is not None:
-        raise ValueError(f"with predictions, only the guard can keep a cap, and {obstacle}")
-    solution, least = least_worst_case(game, objective)
-    if solution:
-        require_cap(cap, solution.value)
-    elif cap < (least or 1):
-        raise ValueError(
-            f"the cap {cap:g} is below the minimax, at least {(least or 1) - 5e-7:.6f}: "
-            "no policy can meet it"
-        )
-    return "capped"
+        content = {"game_name": self.GAME_NAME, **asdict(self)}
+        write_run_file(folder / PLAN_FILE, to_json(content, FORMAT_VERSION))

@@ -1,38 +1,27 @@
 """One training run in one folder: learn, validate, keep the best, and save enough to resume."""
 
-import io
 import pickle
 from contextlib import ExitStack
-from dataclasses import asdict
 from pathlib import Path
 
 import torch
-from stable_baselines3.common.logger import KVWriter, TensorBoardOutputFormat
+from stable_baselines3.common.logger import KVWriter, Logger, TensorBoardOutputFormat
 from threadpoolctl import threadpool_limits
 
-from masr_gym.agents.access import write_with_access
-from masr_gym.agents.guarded import GuardedNetwork
-from masr_gym.agents.network import NetworkPolicy
-from masr_gym.agents.saved import POLICY_FILE, load_policy, save_policy
+from masr_gym.agents.policy_files import POLICY_FILE, read_policy, reporting_damage
+from masr_gym.agents.run_files import DAMAGE_ERRORS
 from masr_gym.agents.training import curve
-from masr_gym.agents.training.adversarial import AdversarialLearner
-from masr_gym.agents.training.folder import CHECKPOINT_FILE, TENSORBOARD_FOLDER
-from masr_gym.agents.training.learner import Learner
-from masr_gym.agents.training.mean_descent import MeanLearner
-from masr_gym.agents.training.plan import ADVERSARIAL, REINFORCEMENT, Plan
-from masr_gym.agents.training.reinforcement import ReinforcementLearner
-from masr_gym.agents.training.validation import Score, Validator
+from masr_gym.agents.training.checkpoint import read_checkpoint, write_checkpoint
+from masr_gym.agents.training.folder import CHECKPOINT_FILE, OLD_CHECKPOINT_FILE, TENSORBOARD_FOLDER
+from masr_gym.agents.training.plan import Plan
+from masr_gym.agents.training.validator import Score
 from masr_gym.common.progress import Progress, silent
-from masr_gym.core.kinds import describe
 from masr_gym.files.versioned import library_versions
 
-_CHECKPOINT_VERSION = 1
-_RECORDED = ("objective", "method", "max_ratio", "holdout", "seed", "settings", "command")
 
-
-def train(folder: Path, progress: Progress = silent) -> None:
+def train(plan_type: type[Plan], folder: Path, progress: Progress = silent) -> None:
     """Carry out the plan stored in ``folder``, from its last checkpoint if it has one."""
-    plan = Plan.load(folder)
+    plan = plan_type.load(folder)
     with ExitStack() as cleanup:
         # One thread is as fast on networks this small, and fixes the order of sums.
         cleanup.callback(torch.set_num_threads, torch.get_num_threads())
@@ -41,101 +30,89 @@ def train(folder: Path, progress: Progress = silent) -> None:
         writers: list[KVWriter] = []
         if plan.tensorboard:
             writers.append(TensorBoardOutputFormat(str(folder / TENSORBOARD_FOLDER)))
-            cleanup.callback(writers[0].close)
-        _Run(plan, folder, writers).finish(progress)
-
-
-def _learner_for(plan: Plan, writers: list[KVWriter]) -> Learner:
-    if plan.method in REINFORCEMENT:
-        return ReinforcementLearner(plan, writers)
-    return AdversarialLearner(plan) if plan.method in ADVERSARIAL else MeanLearner(plan)
+        logger = Logger(None, writers)
+        cleanup.callback(logger.close)
+        _Run(plan, folder, logger).finish(progress)
 
 
 class _Run:
-    def __init__(self, plan: Plan, folder: Path, writers: list[KVWriter]) -> None:
-        self._plan, self._folder, self._writers = plan, folder, writers
-        self._validator = Validator(plan)
-        self._learner = _learner_for(plan, writers)
+    def __init__(self, plan: Plan, folder: Path, logger: Logger) -> None:
+        self._plan, self._folder, self._logger = plan, folder, logger
+        self._validator = plan.validator()
+        self._learner = plan.learner(logger)
         self._history: list[Score] = []
-        self._best: Score | None = None
+        self._best_rank: tuple[float, ...] | None = None
         if (folder / POLICY_FILE).exists():
-            self._best = Score(**load_policy(folder, plan.game).metadata["validation"])
+            saved, _ = read_policy(folder, plan.GAME_NAME)
+            with reporting_damage(folder):
+                self._best_rank = self._validator.rank(saved["validation"])
         if (folder / CHECKPOINT_FILE).exists():
-            self._restore()
+            self._restore(folder / CHECKPOINT_FILE)
+        elif (folder / OLD_CHECKPOINT_FILE).exists():
+            self._restore(folder / OLD_CHECKPOINT_FILE)
         else:
             self._checkpoint(0)
 
     def finish(self, progress: Progress) -> None:
-        steps, count = self._plan.settings["steps"], self._plan.settings["checkpoints"]
+        steps, checkpoints = self._plan.settings["steps"], self._plan.settings["checkpoints"]
+
+        def checkpoints_due(step: int) -> int:
+            return int(min(step, steps) * checkpoints // steps)
 
         def after_update(step: int) -> None:
-            last = self._history[-1].step
-            if step * count // steps > last * count // steps and last < steps:
+            if checkpoints_due(step) > checkpoints_due(self._history[-1]["step"]):
                 self._checkpoint(step)
             progress(min(step / steps, 1))
 
-        if self._history[-1].step < steps:
-            self._learner.learn(self._history[-1].step, after_update)
-        curve.write_picture(self._folder, self._plan, self._validator, self._history)
+        done = self._history[-1]["step"]
+        if done < steps:
+            self._learner.learn(done, after_update)
+        curve.write_table(self._folder, self._history)
+        curve.write_picture(self._folder, self._validator.curve(self._history), self._history)
         progress(1)
 
     def _checkpoint(self, step: int) -> None:
-        rank, policies = self._validator.rank, map(self._policy, self._learner.greedy_choices)
-        scored = [(self._validator.score(policy, step), policy) for policy in policies]
-        score, policy = min(scored, key=lambda pair: rank(pair[0]))
-        if self._best is None or rank(score) < rank(self._best):
-            self._save_best(policy, score)
+        score = self._validate(step)
         self._history.append(score)
-        buffer = io.BytesIO()
-        history = [asdict(each) for each in self._history]
-        torch.save(
-            {"format_version": _CHECKPOINT_VERSION, "history": history, **self._learner.state()},
-            buffer,
-        )
-        write_with_access(self._folder / CHECKPOINT_FILE, buffer.getvalue())
+        self._save_state()
         curve.write_table(self._folder, self._history)
-        tracked = {"validation/mean": score.mean, "validation/worst_case": score.worst_case}
-        values = {key: value for key, value in tracked.items() if value is not None}
-        for writer in self._writers:
-            writer.write(values, dict.fromkeys(values, ()), step)
+        for name, value in score.items():
+            if isinstance(value, float):
+                self._logger.record(f"validation/{name}", value)
+        self._logger.dump(step)
 
-    def _policy(self, greedy: bool) -> NetworkPolicy | GuardedNetwork:
-        plan, layers = self._plan, self._learner.layers()
-        if plan.guarded_cap is None:
-            return NetworkPolicy("learner", plan.game, layers, greedy)
-        return GuardedNetwork("learner", plan.game, layers, plan.guarded_cap, plan.objective)
+    def _validate(self, step: int) -> Score:
+        """The score of the best of the learner's policies, which is saved if it is the best yet."""
+        plan, validator = self._plan, self._validator
+        scored = [(validator.score(policy), policy) for policy in self._learner.policies()]
+        score, policy = min(scored, key=lambda pair: validator.rank(pair[0]))
+        score = {"step": step, **score}
+        if self._best_rank is None or validator.rank(score) < self._best_rank:
+            details = {
+                "seed": plan.seed,
+                "settings": plan.settings,
+                "command": plan.command,
+                "validation": score,
+                "versions": library_versions("torch", "stable-baselines3"),
+            }
+            plan.save_policy(self._folder, policy, details)
+            self._best_rank = validator.rank(score)
+        return score
 
-    def _save_best(self, policy: NetworkPolicy | GuardedNetwork, score: Score) -> None:
-        plan = self._plan
-        details = {
-            **{key: getattr(plan, key) for key in _RECORDED},
-            "active_days": describe(plan.scenario.active_days),
-            "validation": asdict(score),
-            "validated_on": self._validator.instances_label,
-            "versions": library_versions("torch", "stable-baselines3"),
-        }
-        if plan.predictions is not None:
-            details["predictions"] = describe(plan.scenario.predictions)
-        save_policy(self._folder, policy, details)
-        self._best = score
+    def _save_state(self) -> None:
+        old = self._folder / OLD_CHECKPOINT_FILE
+        if old.exists():
+            # First the plan's version, or an older release would find no checkpoint and start over.
+            self._plan.save(self._folder)
+        state = {"history": self._history, **self._learner.state()}
+        write_checkpoint(self._folder / CHECKPOINT_FILE, state)
+        old.unlink(missing_ok=True)
 
-    def _restore(self) -> None:
-        path = self._folder / CHECKPOINT_FILE
+    def _restore(self, path: Path) -> None:
         try:
-            state = torch.load(path, weights_only=True)
-            if state["format_version"] != _CHECKPOINT_VERSION:
-                raise ValueError(f"its format_version is {state['format_version']}")
-            self._history = [Score(**score) for score in state["history"]]
+            state = read_checkpoint(path)
+            self._history = state["history"]
             self._learner.restore(state)
-        except (
-            KeyError,
-            TypeError,
-            ValueError,
-            RuntimeError,
-            OSError,
-            EOFError,
-            pickle.UnpicklingError,
-        ) as error:
-            raise ValueError(
-                f"cannot resume from {path}: {str(error).partition('. ')[0]}"
-            ) from None
+        except (*DAMAGE_ERRORS, RuntimeError, pickle.UnpicklingError) as error:
+            first_sentence = str(error).partition(". ")[0]
+            raise ValueError(f"cannot resume from {path}: {first_sentence}") from None

@@ -10,17 +10,18 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any
 
+from masr_gym.agents.training.plan import Plan
 from masr_gym.common.cores import usable_cores
 from masr_gym.common.progress import Progress
 
 _fractions: Any = None  # in a worker: each run's progress, shared with the parent
 
 
-def train_all(folders: Sequence[Path], progress: Progress) -> None:
+def train_all(plan_type: type[Plan], folders: Sequence[Path], progress: Progress) -> None:
     if len(folders) == 1:
         from masr_gym.agents.training.run import train
 
-        train(folders[0], progress)
+        train(plan_type, folders[0], progress)
         return
     context = multiprocessing.get_context("spawn")
     fractions = context.RawArray("d", len(folders))
@@ -28,7 +29,7 @@ def train_all(folders: Sequence[Path], progress: Progress) -> None:
     workers = min(len(folders), usable_cores())
     # The pipe closes first on the way out, so that an error or Ctrl-C does not wait for the runs.
     with ProcessPoolExecutor(workers, context, _set_up, (fractions, lifeline)) as pool, parent_end:
-        running = {pool.submit(_train, index, folder) for index, folder in enumerate(folders)}
+        running = {pool.submit(_train, plan_type, folder, index) for index, folder in enumerate(folders)}
         while running:
             finished, running = wait(running, timeout=0.2, return_when=FIRST_EXCEPTION)
             for future in finished:
@@ -51,7 +52,10 @@ def _set_up(fractions: Any, lifeline: Any) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _train(index: int, folder: Path) -> None:
+def _train(plan_type: type[Plan], folder: Path, index: int) -> None:
     from masr_gym.agents.training.run import train
 
-    train(folder, lambda fraction: _fractions.__setitem__(index, fraction))
+    def progress(fraction: float) -> None:
+        _fractions[index] = fraction
+
+    train(plan_type, folder, progress)

@@ -8,7 +8,7 @@ import numpy as np
 
 from masr_gym.agents.features import features
 from masr_gym.agents.guarded import GREATEST, LEAST, capped_paid, choose_safely
-from masr_gym.agents.training.differentiable import ratio_terms
+from masr_gym.agents.ski_rental.differentiable import ratio_terms
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.compiled import compiled, inlined
 from masr_gym.core.game import Game

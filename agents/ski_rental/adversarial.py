@@ -10,16 +10,11 @@ from collections.abc import Callable
 import numpy as np
 import torch
 
-from masr_gym.agents.network import Layers, NetworkPolicy
-from masr_gym.agents.training.differentiable import InstanceSet, small_support
-from masr_gym.agents.training.learner import (
-    Learner,
-    descend,
-    linear_layers,
-    new_network,
-    new_optimizer,
-)
-from masr_gym.agents.training.plan import Plan
+from masr_gym.agents.network import NetworkPolicy
+from masr_gym.agents.ski_rental.differentiable import InstanceSet, small_support
+from masr_gym.agents.ski_rental.descent import descend, new_network, new_optimizer
+from masr_gym.agents.training.learner import Learner, linear_layers
+from masr_gym.agents.ski_rental.plan import SkiRentalPlan
 from masr_gym.analysis import Adversary, worst_case
 from masr_gym.analysis.worst.space import structured_starts
 from masr_gym.common.arrays import Ints
@@ -34,9 +29,7 @@ def _between(first: float, last: float, elapsed: float) -> float:
 
 
 class AdversarialLearner(Learner):
-    greedy_choices = (False,)
-
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: SkiRentalPlan) -> None:
         self._plan = plan
         game = plan.game
         self._objective = objective_named(plan.objective)
@@ -48,8 +41,8 @@ class AdversarialLearner(Learner):
         self._remembered: Ints = np.empty((0, game.n_agents), dtype=np.int64)
         self._counterexamples = self._remembered
 
-    def layers(self) -> Layers:
-        return linear_layers(self.network.children())
+    def policies(self) -> list[NetworkPolicy]:
+        return [self._policy()]
 
     def learn(self, done: int, after_update: Callable[[int], None]) -> None:
         plan, settings, game = self._plan, self._plan.settings, self._plan.game
@@ -85,7 +78,8 @@ class AdversarialLearner(Learner):
         return max(0.0, self._multiplier.item() + pressure)
 
     def _policy(self) -> NetworkPolicy:
-        return NetworkPolicy("learner", self._plan.game, self.layers(), greedy=False)
+        layers = linear_layers(self.network.children())
+        return NetworkPolicy("learner", self._plan.game, layers, greedy=False)
 
     def _attack(self, seed: int) -> None:
         """Under a cap the pool settles on a few kinds of instance, and the mean exploits others."""

@@ -14,19 +14,13 @@ from typing import Any
 import numpy as np
 import torch
 
-from masr_gym.agents.guarded import share_of
-from masr_gym.agents.network import Layers
-from masr_gym.agents.training.differentiable import small_support
-from masr_gym.agents.training.learner import (
-    Learner,
-    descend,
-    linear_layers,
-    new_network,
-    new_optimizer,
-)
-from masr_gym.agents.training.mean_tree import MeanTree
-from masr_gym.agents.training.plan import Plan
-from masr_gym.agents.training.validation import affordable
+from masr_gym.agents.guarded import GuardedNetwork, share_of
+from masr_gym.agents.network import NetworkPolicy
+from masr_gym.agents.ski_rental.differentiable import small_support
+from masr_gym.agents.ski_rental.descent import descend, new_network, new_optimizer
+from masr_gym.agents.training.learner import Learner, linear_layers
+from masr_gym.agents.ski_rental.mean_tree import MeanTree
+from masr_gym.agents.ski_rental.plan import SkiRentalPlan
 from masr_gym.analysis.histories import lexicographic_order
 from masr_gym.common.arrays import Floats
 from masr_gym.core.predictions import sort_pairs
@@ -40,15 +34,17 @@ _CHUNK = 2_048  # rows whose activations stay in the cache
 
 
 class MeanLearner(Learner):
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: SkiRentalPlan) -> None:
         self._plan, self._settings = plan, plan.settings
-        self.greedy_choices = (True, False) if plan.max_ratio is None else (False,)
         self.network = new_network(plan)
         self.optimizer = new_optimizer(self.network)
         self._leader: dict[str, Any] = {"mean": math.inf, "start": _STARTS[0]}
 
-    def layers(self) -> Layers:
-        return linear_layers(self.network.children())
+    def policies(self) -> list[NetworkPolicy] | list[GuardedNetwork]:
+        plan, layers = self._plan, linear_layers(self.network.children())
+        if plan.guarded_cap is not None:
+            return [GuardedNetwork("learner", plan.game, layers, plan.guarded_cap, plan.objective)]
+        return [NetworkPolicy("learner", plan.game, layers, greedy) for greedy in (True, False)]
 
     def state(self) -> dict[str, Any]:
         return {**super().state(), "leader": self._leader}
@@ -146,7 +142,7 @@ class MeanLearner(Learner):
         rng = np.random.default_rng([self._plan.seed, _JUDGING_STREAM])
         length = self._plan.split[0].sample(100, rng).max(axis=1).mean()
         wanted = max(_LEAST_INSTANCES, int(self._settings["days_per_step"] / length))
-        return affordable(wanted, self._plan)
+        return self._plan.affordable(wanted)
 
     def _draw_tree(self, rng: np.random.Generator) -> MeanTree:
         plan, scenario = self._plan, self._plan.split[0]

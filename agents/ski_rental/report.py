@@ -3,39 +3,33 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
-from masr_gym.agents.access import write_with_access
 from masr_gym.agents.guarded import GuardedNetwork
 from masr_gym.agents.network import NetworkPolicy
 from masr_gym.agents.saved import load_policy
-from masr_gym.agents.training.folder import PICTURE_FILE, SUMMARY_FILE
-from masr_gym.agents.training.plan import Plan
-from masr_gym.agents.training.validation import affordable
+from masr_gym.agents.training.folder import PICTURE_FILE
+from masr_gym.agents.training.seeds import summarize_seeds
+from masr_gym.agents.ski_rental.plan import SkiRentalPlan
 from masr_gym.analysis import worst_case
 from masr_gym.analysis.optimal.benchmarks import if_it_fits
-from masr_gym.analysis.samples import estimate
 from masr_gym.baselines.leaderboard import Row, format_leaderboard, make_leaderboard
 from masr_gym.baselines.leaderboard.captions import worst_case_text
 from masr_gym.baselines.leaderboard.entries import OPTIMAL_ROWS
 from masr_gym.common.progress import Progress
 from masr_gym.files.text import printable
-from masr_gym.files.versioned import to_json
 
 _REFERENCES = ("rand-carry", "pred-follow")
-_SUMMARY_VERSION = 1
 
 
 def report_runs(folder: Path, runs: Sequence[Path], progress: Progress) -> tuple[str, bool]:
     """The text, and whether a run missed its cap. Several runs also get a summary file."""
-    plan = Plan.load(runs[0])
+    plan = SkiRentalPlan.load(runs[0])
     policies = {_row_name(run): load_policy(run) for run in runs}
     board = make_leaderboard(
         plan.scenario,
         policies,
         plan.objective,
-        episodes=affordable(10_000, plan),
-        baselines=_REFERENCES[: 1 if plan.predictions is None else 2],
+        episodes=plan.affordable(10_000),
+        baselines=["rand-carry"] if plan.predictions is None else _REFERENCES,
         progress=progress,
     )
     rows = [row for name in policies for row in board.rows if row.policy == name]
@@ -73,8 +67,10 @@ def _checkpoint_line(name: str, policy: NetworkPolicy | GuardedNetwork) -> str:
     return f"{kept} In validation: {', '.join(parts)}."
 
 
-def _guard_line(name: str, plan: Plan) -> str:
-    cases = "every instance" + ", whatever the predictions" * (plan.predictions is not None)
+def _guard_line(name: str, plan: SkiRentalPlan) -> str:
+    cases = "every instance"
+    if plan.predictions is not None:
+        cases += ", whatever the predictions"
     return (
         f"{name} meets the cap of {plan.max_ratio:.12g}: it is saved with its guard, which "
         f"proves that for the expected ratio over the coin flips, on {cases}."
@@ -82,7 +78,7 @@ def _guard_line(name: str, plan: Plan) -> str:
 
 
 def _checked_worst_case(
-    row: Row, policy: NetworkPolicy | GuardedNetwork, plan: Plan, progress: Progress
+    row: Row, policy: NetworkPolicy | GuardedNetwork, plan: SkiRentalPlan, progress: Progress
 ) -> tuple[float, bool]:
     """The worst case, and whether it is exact. A cap is a promise, so it is worth a long walk."""
     assert row.worst_case is not None  # only a played row can lack it
@@ -111,18 +107,11 @@ def _cap_line(name: str, worst: float, is_exact: bool, cap: float) -> str:
 
 def _over_seeds(folder: Path, rows: Sequence[Row], seeds: list[int]) -> list[str]:
     is_exact = all(row.worst_case_exact for row in rows)
-    summary: dict[str, object] = {"seeds": seeds, "worst_case_exact": is_exact}
-    labels = {
-        "mean": "mean" + " (in-sample)" * rows[0].in_sample,
-        "worst_case": "worst case" if is_exact else "lower bound on the worst case",
+    mean_label = "mean (in-sample)" if rows[0].in_sample else "mean"
+    worst_label = "worst case" if is_exact else "lower bound on the worst case"
+    scores = {
+        "mean": (mean_label, [row.mean for row in rows]),
+        "worst_case": (worst_label, [row.worst_case for row in rows]),
     }
-    lines = []
-    for field, label in labels.items():
-        values = [getattr(row, field) for row in rows]
-        mean, low, high = estimate(np.array(values))
-        summary[field] = {"values": values, "mean": mean, "ci_low": low, "ci_high": high}
-        lines.append(
-            f"Over {len(rows)} seeds, {label}: {mean:.4f}, 95% interval {low:.4f} to {high:.4f}"
-        )
-    write_with_access(folder / SUMMARY_FILE, to_json(summary, _SUMMARY_VERSION))
-    return lines
+    extra = {"worst_case_exact": is_exact}
+    return summarize_seeds(folder, SkiRentalPlan.GAME_NAME, seeds, scores, extra)

@@ -8,20 +8,21 @@ import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3 import A2C, DQN, PPO
-from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.logger import KVWriter, Logger
+from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from masr_gym.agents.features import LARGEST_FEATURE, features, n_features
-from masr_gym.agents.network import Layers
-from masr_gym.agents.training.learner import Learner, linear_layers, patient_log_odds
-from masr_gym.agents.training.plan import Plan
+from masr_gym.agents.network import NetworkPolicy, patient_log_odds
+from masr_gym.agents.training.learner import linear_layers
+from masr_gym.agents.training.sb3_learner import SB3Learner, falling_rate
+from masr_gym.agents.ski_rental.plan import SkiRentalPlan
 from masr_gym.agents.vec_env import MASkiRentalVecEnv
 from masr_gym.common.arrays import Observations
 from masr_gym.core.observation import State
 
 _RENT, _BUY = range(2)
+_ALGORITHMS: dict[str, Any] = {"ppo": PPO, "a2c": A2C, "dqn": DQN}
 
 
 class RentOrBuy(VecEnvWrapper):
@@ -51,25 +52,9 @@ class RentOrBuy(VecEnvWrapper):
         return features(state, self._game)
 
 
-class _AfterUpdate(BaseCallback):
-    def __init__(self, report: Callable[[int], None]) -> None:
-        super().__init__()
-        self._report = report
-
-    def _on_rollout_start(self) -> None:
-        self._report(self.model.num_timesteps)
-
-    def _on_training_end(self) -> None:
-        self._report(self.model.num_timesteps)
-
-    def _on_step(self) -> bool:
-        return True
-
-
-class ReinforcementLearner(Learner):
-    def __init__(self, plan: Plan, writers: list[KVWriter]) -> None:
+class ReinforcementLearner(SB3Learner):
+    def __init__(self, plan: SkiRentalPlan, logger: Logger) -> None:
         settings = plan.settings
-        self._steps = settings["steps"]
         envs = MASkiRentalVecEnv(
             settings["num_envs"],
             **asdict(plan.game),
@@ -77,11 +62,10 @@ class ReinforcementLearner(Learner):
             objective=plan.objective,
             predictions=plan.split[0].predictions,
         )
-        rate = settings["learning_rate"]
-        self._model: Any = {"ppo": PPO, "a2c": A2C, "dqn": DQN}[plan.method](
+        model = _ALGORITHMS[plan.method](
             "MlpPolicy",
             RentOrBuy(envs, plan.predictions is not None),
-            learning_rate=lambda remaining: rate * max(remaining, 0),
+            learning_rate=falling_rate(settings["learning_rate"]),
             policy_kwargs={
                 "net_arch": settings["hidden"],
                 "activation_fn": torch.nn.Tanh,
@@ -91,31 +75,26 @@ class ReinforcementLearner(Learner):
             device="cpu",
             **settings["sb3"],
         )
-        self._model.set_logger(Logger(None, writers))
-        self._seed = plan.seed
-        self.network = policy = self._model.policy
-        self.optimizer = policy.optimizer
-        if plan.method == "dqn":
-            self._modules, self.greedy_choices = list(policy.q_net.q_net), (True,)
+        super().__init__(model, plan, logger)
+        self._game = plan.game
+        policy = model.policy
+        if isinstance(model, DQN):
+            self._modules = list(policy.q_net.q_net)
+            self.log_interval = 1_000  # DQN counts episodes, not updates
         else:
             self._modules = [*policy.mlp_extractor.policy_net, policy.action_net]
-            self.greedy_choices = (True, False)
             policy.action_net.bias.data[_RENT] = -patient_log_odds(plan.game)
 
     def learn(self, done: int, after_update: Callable[[int], None]) -> None:
-        model = self._model
-        model.num_timesteps = done
-        # Hashed, so that slots meet neither another seed's instances nor the leaderboard's.
-        model.env.seed(int(np.random.SeedSequence([self._seed, done]).generate_state(1)[0]))
-        if isinstance(model, DQN):
-            model.learning_starts += done  # the replay buffer is not saved, and has to refill
-        model.learn(
-            self._steps - done,
-            callback=_AfterUpdate(after_update),
-            log_interval=1_000 if isinstance(model, DQN) else 1,  # in episodes, or in updates
-            reset_num_timesteps=False,
-        )
+        if isinstance(self.model, DQN):
+            self.model.learning_starts += done  # the replay buffer is not saved, and has to refill
+        super().learn(done, after_update)
 
-    def layers(self) -> Layers:
+    def policies(self) -> list[NetworkPolicy]:
         *hidden, (weights, biases) = linear_layers(self._modules)
-        return [*hidden, (weights[:, _BUY:] - weights[:, :_BUY], biases[_BUY:] - biases[:_BUY])]
+        # One output is enough: how far buying is ahead of renting.
+        layers = [*hidden, (weights[:, [_BUY]] - weights[:, [_RENT]], biases[[_BUY]] - biases[_RENT])]
+        policies = [NetworkPolicy("learner", self._game, layers, greedy=True)]
+        if not isinstance(self.model, DQN):  # its outputs are values, not log-odds
+            policies.append(NetworkPolicy("learner", self._game, layers, greedy=False))
+        return policies
