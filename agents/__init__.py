@@ -66,5 +66,11 @@ def from_sb3(
     return policy_or_player(as_agent(model, game, normalize, frame_stack, cap), sample)
 
 
+def is_saved_run(folder: str | os.PathLike[str]) -> bool:
+    """Whether ``masr train`` wrote it. Nothing in such a folder is ever unpickled."""
+    ours = ("policy.json", "run.json", "seeds.json", "seed-*/policy.json", "seed-*/run.json")
+    return any(any(Path(folder).glob(pattern)) for pattern in ours)
+
+
 def is_zoo_run(folder: str | os.PathLike[str]) -> bool:
-    return any(Path(folder).glob("*/config.yml"))
+    return any(Path(folder).glob("*/config.yml")) and not is_saved_run(folder)

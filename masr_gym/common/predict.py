@@ -1,0 +1,117 @@
+"""Calling an agent's ``predict``, and checking what it returns."""
+
+import inspect
+import random
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from masr_gym.common.arrays import Bools, Ints, Observations
+from masr_gym.common.policy_errors import PolicyError, as_policy_errors, policy_name
+
+_SB3_KEYWORDS = ("state", "episode_start", "deterministic")
+
+
+class Actor:
+    """Asks an agent about one batch of episodes. Each row stays one episode's, as in a VecEnv.
+
+    Args:
+        agent: Its ``predict`` returns the actions, or the actions and a state.
+        action_space: That of one row: Discrete, MultiDiscrete or MultiBinary.
+        deterministic: What ``predict`` is told.
+    """
+
+    def __init__(self, agent: Any, action_space: spaces.Space[Any], deterministic: bool) -> None:
+        self._agent = agent
+        self._action_space = action_space
+        self._deterministic = deterministic
+        self._keywords = keywords_of(agent.predict)
+        self._state: Any = None
+        self._is_first_step = True
+
+    def act(self, observations: Observations, masks: Bools | None = None) -> Ints:
+        """The agent's actions. Whatever goes wrong in ``predict`` is raised as a PolicyError."""
+        offered = {
+            "state": self._state,
+            "episode_start": np.full(len(observations), self._is_first_step),
+            "deterministic": self._deterministic,
+            "action_masks": masks,
+        }
+        keywords = {key: offered[key] for key in self._keywords}
+        with as_policy_errors(self._agent):
+            answer = self._agent.predict(observations.copy(), **keywords)  # it may change its input
+            if isinstance(answer, tuple):
+                if len(answer) != 2:
+                    raise self._fault("must return the actions from predict, or (actions, state)")
+                answer, self._state = answer
+            actions = np.asarray(answer)
+        self._is_first_step = False
+        return self._checked(actions, len(observations))
+
+    def _checked(self, actions: Any, n: int) -> Ints:
+        shape = (n, *(self._action_space.shape or ()))
+        if actions.shape != shape:
+            raise self._fault(
+                f"returned actions of shape {actions.shape} for a batch of {n} observations; "
+                f"that must be {shape}"
+            )
+        is_binary = isinstance(self._action_space, spaces.MultiBinary)
+        if is_binary and np.isin(actions, (0, 1)).all():
+            actions = actions.astype(np.int64)  # Stable-Baselines3 gives these as floats
+        if actions.dtype.kind not in "iub":
+            raise self._fault(f"returned actions of type {actions.dtype}; they must be integers")
+        n_choices = choices_of(self._action_space)
+        invalid = (actions < 0) | (actions >= n_choices)
+        if invalid.any():
+            raise self._fault(
+                f"returned the action {actions[invalid][0]}; an action is from 0 to {n_choices - 1}"
+            )
+        checked: Ints = actions.astype(np.int64)
+        return checked
+
+    def _fault(self, problem: str) -> PolicyError:
+        return PolicyError(policy_name(self._agent), problem)
+
+
+def choices_of(action_space: spaces.Space[Any]) -> int:
+    """How many values each entry of an action can take."""
+    if isinstance(action_space, spaces.Discrete):
+        return int(action_space.n)
+    if isinstance(action_space, spaces.MultiDiscrete):
+        return int(action_space.nvec.max())
+    return 2
+
+
+def keywords_of(predict: Any) -> list[str]:
+    """Those that it takes. Masks go only to one that names them, as MaskablePPO's does."""
+    try:
+        parameters = inspect.signature(predict).parameters
+    except (TypeError, ValueError):
+        return list(_SB3_KEYWORDS)
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    keywords = [key for key in _SB3_KEYWORDS if takes_any or key in parameters]
+    if "action_masks" in parameters:
+        keywords.append("action_masks")
+    return keywords
+
+
+@contextmanager
+def seeded_globals(rng: np.random.Generator) -> Iterator[None]:
+    """Seed the global generators that an agent may sample from, and then put them back."""
+    seed = int(rng.integers(2**32))
+    with ExitStack() as stack:
+        stack.callback(random.setstate, random.getstate())
+        stack.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
+        random.seed(seed)
+        np.random.seed(seed)  # noqa: NPY002
+        if (torch := sys.modules.get("torch")) is not None:
+            gpus = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
+            stack.enter_context(torch.random.fork_rng(list(gpus), device_type="cuda"))
+            torch.default_generator.manual_seed(seed)
+            if gpus:
+                torch.cuda.manual_seed_all(seed)
+        yield
