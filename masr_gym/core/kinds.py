@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from masr_gym.common.arrays import Floats
-from masr_gym.common.checks import one_of, real_number, whole_days, whole_number
+from masr_gym.common.checks import one_of, real_number, require_size, whole_days, whole_number
 from masr_gym.core.distributions import (
     DaySource,
     Distribution,
@@ -23,6 +23,7 @@ from masr_gym.core.distributions import (
 from masr_gym.core.game import Game, check_instances
 
 _LONGEST_DESCRIPTION = 2_000
+_MOST_NESTING = 20
 _Made = TypeVar("_Made")
 
 
@@ -152,6 +153,10 @@ def _shared_churn(game: Game, a: Any, b: Any) -> Distribution:
 
 
 def _homogeneous(game: Game, of: Any) -> Distribution:
+    nested, depth = of, 1
+    while isinstance(nested, Mapping) and "of" in nested:
+        nested, depth = nested["of"], depth + 1
+        require_size("the depth to which active_days is nested", depth, _MOST_NESTING)
     inner = _from_spec(of, game)
     return Homogeneous(game, {"kind": "homogeneous", "of": inner.spec}, inner)
 
