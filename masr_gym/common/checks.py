@@ -11,6 +11,8 @@ import numpy as np
 
 from masr_gym.common.arrays import Ints
 
+_CAP_ROUNDING = 1e-11
+
 
 class TooLargeError(ValueError):
     """The problem is past a stated size limit."""
@@ -44,6 +46,18 @@ def whole_number(name: str, value: Any, low: int = 1, high: float = math.inf) ->
         span = f"of at least {low}" if math.isinf(high) else f"from {low} to {high:,.0f}"
         raise ValueError(f"{name} must be a whole number {span}, not {reprlib.repr(value)}")
     return int(value)
+
+
+def require_cap(name: str, value: Any, least: float, least_name: str) -> float:
+    """Return a cap on a ratio, or refuse it. One short by rounding alone gives ``least``."""
+    cap = real_number(name, value)
+    if cap < least - _CAP_ROUNDING:
+        rounded_up = math.ceil((least - _CAP_ROUNDING / 2) * 1e6) / 1e6
+        raise ValueError(
+            f"the cap {cap:.12g} is below {least_name}, {rounded_up:.6f} (rounded up), which is "
+            "the least cap that can be guaranteed"
+        )
+    return max(cap, least)
 
 
 def one_of(name: str, value: Any, valid: Collection[str]) -> str:

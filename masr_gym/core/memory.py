@@ -6,7 +6,7 @@ from the present one. Such a policy is therefore still a function of the observa
 
 from abc import abstractmethod
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.policy_errors import PolicyError, as_policy_errors
 from masr_gym.core.game import Action, Game
-from masr_gym.core.observation import State, instance_of, state_on
+from masr_gym.core.observation import State, check_mornings, instance_of, state_on
 from masr_gym.core.policy import BasePolicy, Policy, is_unmodified
 from masr_gym.core.probabilities import check_probabilities
 from masr_gym.core.query import ask
@@ -49,7 +49,8 @@ class MemoryPolicy(BasePolicy):
         """Decide one day. The answer must depend on the arguments alone.
 
         Args:
-            state: A batch of n states. ``state.to_observation(self.game)`` encodes it.
+            state: A batch of n states, which may be on different days.
+                ``state.to_observation(self.game)`` encodes it.
             memory: What ``step`` returned for each episode yesterday. It may be changed in place.
 
         Returns:
@@ -58,13 +59,13 @@ class MemoryPolicy(BasePolicy):
         """
 
     def probabilities(self, state: State) -> Floats:
+        """Replay each episode from day 1, in blocks of days."""
+        n = len(state.day)
         order = np.argsort(-state.day, kind="stable")  # so that each day's episodes come first
         last_days = np.maximum(state.day[order], 1)
         days, predicted = instance_of(state[order])
-        answers, memory = (
-            np.empty((len(order), len(Action))),
-            _checked(self, self.initial_memory(len(order)), len(order)),
-        )
+        answers = np.empty((n, len(Action)))
+        memory = _checked(self, self.initial_memory(n), n)
         first_day = 1
         while playing := int(np.count_nonzero(last_days >= first_day)):
             span = max(1, _BLOCK_VALUES // (playing * self.game.n_agents))
@@ -88,10 +89,26 @@ class MemoryPolicy(BasePolicy):
         return probabilities, memory
 
 
-def _checked(policy: MemoryPolicy, memory: Memory, n: int) -> Memory:
-    if not isinstance(memory, tuple) or not all(
+def check_step(game: Game, state: State, memory: Memory) -> State:
+    """Check the arguments of a ``step`` that a user may call. Return the state to decide."""
+    state = check_mornings(game, state)
+    n = len(state.day)
+    if not _has_rows(memory, n):
+        raise ValueError(
+            f"memory must be a tuple of NumPy arrays, each with a row for each of the {n} states, "
+            f"as initial_memory({n}) or step returns it"
+        )
+    return state
+
+
+def _has_rows(memory: Memory, n: int) -> bool:
+    return isinstance(memory, tuple) and all(
         isinstance(part, np.ndarray) and part.shape[:1] == (n,) for part in memory
-    ):
+    )
+
+
+def _checked(policy: MemoryPolicy, memory: Memory, n: int) -> Memory:
+    if not _has_rows(memory, n):
         problem = "must return its memory as a tuple of NumPy arrays, each with a row an episode"
         raise PolicyError(policy.name, problem)
     return memory
@@ -103,11 +120,20 @@ def select(memory: Memory, rows: Ints) -> Memory:
 
 def first_memory(policy: Policy, n: int = 1) -> Memory:
     """What any policy remembers on day 1; nothing, unless it is a MemoryPolicy."""
-    if not _carries_memory(policy):
+    if not carries_memory(policy):
         return ()
-    assert isinstance(policy, MemoryPolicy)
     with as_policy_errors(policy):
         return _checked(policy, policy.initial_memory(n), n)
+
+
+def step_any(policy: Policy, game: Game, state: State, memory: Memory) -> tuple[Floats, Memory]:
+    """``MemoryPolicy.step`` for any policy: one day of each episode, whatever day it is on."""
+    if not carries_memory(policy):
+        return ask(policy, game, state), ()
+    n = len(state.day)
+    with as_policy_errors(policy):
+        answer, memory = policy.step(seen_by(policy, state), memory)
+        return check_probabilities(policy, answer, n), _checked(policy, memory, n)
 
 
 def follow(
@@ -118,12 +144,11 @@ def follow(
     Each history's parent is given by its place among the histories of the day before; on the first
     day, by its row of ``memory``. Return the probabilities, and the last day's memory.
     """
-    if not _carries_memory(policy):
+    if not carries_memory(policy):
         return ask(policy, game, state), ()
-    assert isinstance(policy, MemoryPolicy)
     with as_policy_errors(policy):
         return policy._follow(seen_by(policy, state), parents, memory)
 
 
-def _carries_memory(policy: Policy) -> bool:
+def carries_memory(policy: Policy) -> TypeGuard[MemoryPolicy]:
     return isinstance(policy, MemoryPolicy) and is_unmodified(policy, MemoryPolicy)

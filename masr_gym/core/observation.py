@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -117,9 +118,10 @@ class Layout:
             The one layout of that width.
         """
         shape = np.shape(observation)
-        for predictions in (False, True) * (len(shape) in (1, 2)):
-            for view in View:
-                if (layout := cls(game, view, predictions)).width == shape[-1]:
+        if len(shape) in (1, 2):
+            for predictions, view in product((False, True), View):
+                layout = cls(game, view, predictions)
+                if layout.width == shape[-1]:
                     return layout
         raise ValueError(
             f"an observation of the game {game} has {cls(game).width} values (plus any "
@@ -132,15 +134,15 @@ class Layout:
 
     @cached_property
     def predicted_left(self) -> slice:
-        return _after(self.revealed, self.game.n_agents * self.predictions)
+        return _after(self.revealed, self.game.n_agents if self.predictions else 0)
 
     @cached_property
     def predicted_active(self) -> slice:
-        return _after(self.predicted_left, self.game.n_agents * self.predictions)
+        return _after(self.predicted_left, self.game.n_agents if self.predictions else 0)
 
     @cached_property
     def own_predictions(self) -> slice:
-        return _after(self.predicted_active, self._agents_shown * self.predictions)
+        return _after(self.predicted_active, self._agents_shown if self.predictions else 0)
 
     @cached_property
     def flags(self) -> slice:
@@ -212,6 +214,41 @@ class Layout:
         return state
 
 
+def check_mornings(game: Game, state: State) -> State:
+    """Refuse a batch that the game cannot show, as compiled code would read outside its tables.
+
+    A vector environment's batch holds final observations too, in which nobody decides. They are
+    returned as the morning of their last day.
+    """
+    n, m = np.size(state.day), game.n_agents
+    blocks = (state.revealed, state.predicted_left, state.predicted_active)
+    expected: list[tuple[Numbers, tuple[int, ...]]] = [
+        *((each, (n,)) for each in (state.day, state.inactive, state.active)),
+        *((each, (n, m)) for each in blocks if each is not None),
+    ]
+    for values, shape in expected:
+        if not isinstance(values, np.ndarray) or values.shape != shape or values.dtype.kind != "i":
+            raise ValueError(
+                f"expected a batch of states of the game {game}, as State.from_observation makes "
+                "from observations of shape (n, width)"
+            )
+    day, has_left = state.day[:, None], np.arange(m) < state.inactive[:, None]
+    is_past = (state.revealed >= 1) & (state.revealed <= day)
+    is_valid = np.where(has_left, is_past, state.revealed == 0).all(axis=1)
+    is_valid &= (state.day >= 1) & (state.day <= game.max_days)
+    is_valid &= (state.inactive >= 0) & (state.active >= 0) & (state.inactive + state.active <= m)
+    if not is_valid.all():
+        row = int(is_valid.argmin())
+        raise ValueError(
+            f"state {row} of the batch cannot occur in the game {game}: day {state.day[row]}, with "
+            f"{state.inactive[row]} gone and the revealed days {state.revealed[row].tolist()}"
+        )
+    if (state.active == 0).any() or (state.revealed == day).any():
+        days, predicted = instance_of(state)
+        return state_on(np.minimum(state.day, days.max(axis=1)), days, predicted)
+    return state
+
+
 def state_on(day: Ints, sorted_days: Ints, predicted: Ints | None = None) -> State:
     """What each instance shows on the morning of its ``day``, if nobody has bought.
 
@@ -219,8 +256,10 @@ def state_on(day: Ints, sorted_days: Ints, predicted: Ints | None = None) -> Sta
     """
     gone = sorted_days < day[:, None]
     inactive = np.einsum("nm->n", gone, dtype=np.int64)
-    blocks = () if predicted is None else (predicted * gone, _descending(predicted * ~gone))
-    return State(day, inactive, sorted_days * gone, gone.shape[1] - inactive, *blocks)
+    active, revealed = gone.shape[1] - inactive, sorted_days * gone
+    if predicted is None:
+        return State(day, inactive, revealed, active)
+    return State(day, inactive, revealed, active, predicted * gone, _descending(predicted * ~gone))
 
 
 def instance_of(state: State) -> tuple[Ints, Ints | None]:

@@ -43,3 +43,9 @@ def buy_or_rent(buy_probability: Floats, pass_action: Numbers) -> Floats:
     probabilities[:, Action.RENT] = 1 - buy_probability
     probabilities[np.arange(len(buy_probability)), pass_action] = buy_probability
     return probabilities
+
+
+def buy_chance(probabilities: Floats) -> Floats:
+    """The chance of either pass. It is exactly 1 where the chance of renting is 0."""
+    chances: Floats = probabilities[:, Action.INDIVIDUAL] + probabilities[:, Action.GROUP]
+    return np.where(probabilities[:, Action.RENT] == 0, 1.0, np.minimum(chances, 1))

@@ -10,12 +10,12 @@ import numpy as np
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.compiled import compiled, inlined
 from masr_gym.common.policy_errors import policy_name
-from masr_gym.core.game import Action, Game
-from masr_gym.core.memory import Memory, MemoryPolicy, first_memory, follow
+from masr_gym.core.game import Game
+from masr_gym.core.memory import Memory, MemoryPolicy, check_step, first_memory, follow, step_any
 from masr_gym.core.objectives import objective_named
 from masr_gym.core.observation import State
 from masr_gym.core.policy import Policy
-from masr_gym.core.probabilities import buy_or_rent
+from masr_gym.core.probabilities import buy_chance, buy_or_rent
 from masr_gym.core.query import check_policy
 from masr_gym.core.repeatable import require_repeatable
 from masr_gym.core.visibility import uses_predictions
@@ -45,6 +45,16 @@ def new_accounts(n: int) -> Floats:
     return accounts
 
 
+def accounts_in(memory: Memory) -> Floats:
+    """The accounts with which a guard's memory begins, once compiled code can safely take them."""
+    if not memory or memory[0].shape[1:] != (3,) or memory[0].dtype != np.float64:
+        raise ValueError(
+            "this is not the policy's memory, whose first array has 3 floats for each episode; "
+            "pass what initial_memory or step returned"
+        )
+    return memory[0]
+
+
 @inlined
 def guard_day(
     table: Table, cap: float, account: Floats, day: int, active: int, capped_paid: int, wish: float
@@ -55,8 +65,10 @@ def guard_day(
     """
     renting, spent = account[RENTING], account[SPENT]
     price, rent = table.prices[active], rent_of(table, active)
-    index = SETTLED if account[SETTLED_OPTIMUM] else state_index(table, day, active, capped_paid)
-    if index == SETTLED and not (table.by_agent and account[SETTLED_OPTIMUM]):
+    index = (
+        state_index(table, day, active, capped_paid) if account[SETTLED_OPTIMUM] == 0 else SETTLED
+    )
+    if index == SETTLED and account[SETTLED_OPTIMUM] == 0:
         account[SETTLED_OPTIMUM] = settled_optimum(table, active, capped_paid)
 
     is_safe, slack = True, 0.0
@@ -66,7 +78,8 @@ def guard_day(
             later, optimum = settled_cost(table, day, active), account[SETTLED_OPTIMUM]
         else:
             later, optimum = table.lines[index, line, COST], table.lines[index, line, OPTIMUM]
-        slack = slack or _SLACK * optimum  # the first line has the least optimum
+        if line == 0:
+            slack = _SLACK * optimum  # the first line has the least optimum
         # The line asks for chance * rate <= room.
         room = cap * optimum - spent - renting * (rent + later)
         rate = renting * (price - rent - later)
@@ -76,8 +89,8 @@ def guard_day(
         elif rate < -_FLAT * renting * price and room / rate > low:
             low, low_rate = room / rate, -rate
 
-    chance = wish if renting else 1.0
-    if renting and not is_safe:
+    chance = wish if renting > 0 else 1.0
+    if renting > 0 and not is_safe:
         chance = min(max(wish, low), high)
         if low > high:  # by rounding, where only one chance is safe
             chance = (low * low_rate + high * high_rate) / (low_rate + high_rate)
@@ -88,32 +101,31 @@ def guard_day(
 
 
 @compiled
-def _guard_histories(
+def _guard_in_turn(
     table: Table,
     cap: float,
-    before: Floats,
-    parents: Ints,
+    accounts: Floats,
+    sources: Ints,
     day: Ints,
     revealed: Ints,
     wishes: Floats,
-) -> tuple[Floats, Floats]:
-    """The chances of buying, and the last day's accounts. The order is that of ``follow``."""
-    chances, accounts = np.empty(len(day)), np.empty((len(day), 3))
-    yesterday = today = 0  # the rows at which these days begin
+) -> Floats:
+    """Each history's chance of buying.
+
+    The last rows of ``accounts`` are filled with the histories' evenings. ``sources`` gives the
+    row that each one's morning starts from, which comes before its own.
+    """
+    chances, first = np.empty(len(day)), len(accounts) - len(day)
     for row in range(len(day)):
-        if day[row] != day[today]:
-            yesterday, today = today, row
+        account = accounts[first + row]
         for column in range(3):
-            if today:
-                accounts[row, column] = accounts[yesterday + parents[row], column]
-            else:
-                accounts[row, column] = before[parents[row], column]
+            account[column] = accounts[sources[row], column]
         active, paid = table.n_agents, 0
-        while active > 1 and revealed[row, table.n_agents - active]:
+        while active > 1 and revealed[row, table.n_agents - active] > 0:
             paid += min(revealed[row, table.n_agents - active], table.individual_cost)
             active -= 1
-        chances[row] = guard_day(table, cap, accounts[row], day[row], active, paid, wishes[row])
-    return chances, accounts[today:].copy()
+        chances[row] = guard_day(table, cap, account, day[row], active, paid, wishes[row])
+    return chances
 
 
 class GuardedPolicy(MemoryPolicy):
@@ -141,27 +153,32 @@ class GuardedPolicy(MemoryPolicy):
         return new_accounts(n), *first_memory(self.policy, n)
 
     def step(self, state: State, memory: Memory) -> tuple[Floats, Memory]:
-        return self._guarded(state, np.arange(len(state.day)), memory)
+        state = check_step(self.game, state, memory)
+        before = accounts_in(memory)
+        wanted, inner = step_any(self.policy, self.game, state, memory[1:])
+        probabilities, accounts = self._guarded(state, wanted, before, np.arange(len(before)))
+        return probabilities, (accounts, *inner)
 
     def _follow(self, state: State, parents: Ints, memory: Memory) -> tuple[Floats, Memory]:
+        """Many days in one call, which makes replaying an episode's past cheap."""
         if type(self).step is not GuardedPolicy.step:
             return super()._follow(state, parents, memory)
-        return self._guarded(state, parents, memory)  # many days in one call
-
-    def _guarded(self, state: State, parents: Ints, memory: Memory) -> tuple[Floats, Memory]:
         wanted, inner = follow(self.policy, self.game, state, parents, memory[1:])
-        wishes = np.minimum(wanted[:, Action.INDIVIDUAL] + wanted[:, Action.GROUP], 1)
-        wishes[wanted[:, Action.RENT] == 0] = 1
-        chances, accounts = _guard_histories(
-            self._reserve.table,
-            self.max_ratio,
-            memory[0],
-            parents,
-            state.day,
-            state.revealed,
-            wishes,
+        day, before = state.day, memory[0]
+        yesterday_starts = np.where(day > day[0], len(before) + day.searchsorted(day - 1), 0)
+        probabilities, accounts = self._guarded(state, wanted, before, yesterday_starts + parents)
+        return probabilities, (accounts[day == day[-1]], *inner)
+
+    def _guarded(
+        self, state: State, wanted: Floats, before: Floats, sources: Ints
+    ) -> tuple[Floats, Floats]:
+        """The safe probabilities, and each history's account in the evening."""
+        accounts = np.concatenate([before, np.empty((len(sources), 3))])
+        table, wishes = self._reserve.table, buy_chance(wanted)
+        chances = _guard_in_turn(
+            table, self.max_ratio, accounts, sources, state.day, state.revealed, wishes
         )
-        return buy_or_rent(chances, self.game.cheaper_pass(state.active)), (accounts, *inner)
+        return buy_or_rent(chances, self.game.cheaper_pass(state.active)), accounts[len(before) :]
 
     def proven_ratio(self, objective: str) -> float | None:
         is_capped = objective_named(self.objective).shares_reserve_with(objective)
