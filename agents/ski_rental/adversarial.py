@@ -11,10 +11,10 @@ import numpy as np
 import torch
 
 from masr_gym.agents.network import NetworkPolicy
-from masr_gym.agents.ski_rental.differentiable import InstanceSet, small_support
 from masr_gym.agents.ski_rental.descent import descend, new_network, new_optimizer
-from masr_gym.agents.training.learner import Learner, linear_layers
+from masr_gym.agents.ski_rental.differentiable import InstanceSet, small_support
 from masr_gym.agents.ski_rental.plan import SkiRentalPlan
+from masr_gym.agents.training.torch_learner import TorchLearner, linear_layers
 from masr_gym.analysis import Adversary, worst_case
 from masr_gym.analysis.worst.space import structured_starts
 from masr_gym.common.arrays import Ints
@@ -28,7 +28,7 @@ def _between(first: float, last: float, elapsed: float) -> float:
     return first * math.pow(last / first, elapsed)
 
 
-class AdversarialLearner(Learner):
+class AdversarialLearner(TorchLearner):
     def __init__(self, plan: SkiRentalPlan) -> None:
         self._plan = plan
         game = plan.game

@@ -8,7 +8,7 @@ import torch
 from masr_gym.agents.features import n_features
 from masr_gym.agents.network import patient_log_odds
 from masr_gym.agents.ski_rental.plan import SkiRentalPlan
-from masr_gym.agents.training.learner import Learner
+from masr_gym.agents.training.torch_learner import TorchLearner
 
 _WARM_UP_STEPS = 50
 
@@ -32,7 +32,7 @@ def new_optimizer(network: torch.nn.Module) -> torch.optim.Optimizer:
     return torch.optim.Adam(network.parameters(), betas=(0.9, 0.99), fused=True)
 
 
-def descend(learner: Learner, loss: torch.Tensor, rate: float, step: int, steps: int) -> None:
+def descend(learner: TorchLearner, loss: torch.Tensor, rate: float, step: int, steps: int) -> None:
     """Take one of ``steps`` steps, at a rate that warms up and then falls to 0."""
     rate = rate * (1 + math.cos(math.pi * (step / steps))) / 2
     learner.optimizer.param_groups[0]["lr"] = rate * min(1, (step + 1) / _WARM_UP_STEPS)

@@ -16,11 +16,11 @@ import torch
 
 from masr_gym.agents.guarded import GuardedNetwork, share_of
 from masr_gym.agents.network import NetworkPolicy
-from masr_gym.agents.ski_rental.differentiable import small_support
 from masr_gym.agents.ski_rental.descent import descend, new_network, new_optimizer
-from masr_gym.agents.training.learner import Learner, linear_layers
+from masr_gym.agents.ski_rental.differentiable import small_support
 from masr_gym.agents.ski_rental.mean_tree import MeanTree
 from masr_gym.agents.ski_rental.plan import SkiRentalPlan
+from masr_gym.agents.training.torch_learner import TorchLearner, linear_layers
 from masr_gym.analysis.histories import lexicographic_order
 from masr_gym.common.arrays import Floats
 from masr_gym.core.predictions import sort_pairs
@@ -33,7 +33,7 @@ _SWITCH_DAYS, _IMITATION_STEPS, _DOUBT = 100, 100, 0.02
 _CHUNK = 2_048  # rows whose activations stay in the cache
 
 
-class MeanLearner(Learner):
+class MeanLearner(TorchLearner):
     def __init__(self, plan: SkiRentalPlan) -> None:
         self._plan, self._settings = plan, plan.settings
         self.network = new_network(plan)

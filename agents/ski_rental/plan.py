@@ -10,6 +10,7 @@ import numpy as np
 
 from masr_gym.agents.run_files import FIRST_GAME
 from masr_gym.agents.saved import save_policy
+from masr_gym.agents.training.learner import Learner
 from masr_gym.agents.training.plan import Plan
 from masr_gym.agents.training.validator import Validator
 from masr_gym.analysis.optimal.benchmarks import least_worst_case
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     from stable_baselines3.common.logger import Logger
 
     from masr_gym.agents.saved import SavedPolicy
-    from masr_gym.agents.training.learner import Learner
 
 REINFORCEMENT = ("ppo", "dqn", "a2c")
 ALGORITHMS = (*REINFORCEMENT, "gradient")
@@ -99,7 +99,7 @@ class SkiRentalPlan(Plan):
     def from_json(cls, content: dict[str, Any]) -> Self:
         return cls(**{**content, "game": Game(**content["game"])})
 
-    def learner(self, logger: "Logger") -> "Learner":
+    def learner(self, logger: "Logger | None") -> Learner:
         from masr_gym.agents.ski_rental.adversarial import AdversarialLearner
         from masr_gym.agents.ski_rental.mean_descent import MeanLearner
         from masr_gym.agents.ski_rental.reinforcement import ReinforcementLearner

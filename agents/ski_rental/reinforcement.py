@@ -14,9 +14,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from masr_gym.agents.features import LARGEST_FEATURE, features, n_features
 from masr_gym.agents.network import NetworkPolicy, patient_log_odds
-from masr_gym.agents.training.learner import linear_layers
-from masr_gym.agents.training.sb3_learner import SB3Learner, falling_rate
 from masr_gym.agents.ski_rental.plan import SkiRentalPlan
+from masr_gym.agents.training.sb3_learner import SB3Learner, falling_rate
+from masr_gym.agents.training.torch_learner import linear_layers
 from masr_gym.agents.vec_env import MASkiRentalVecEnv
 from masr_gym.common.arrays import Observations
 from masr_gym.core.observation import State
@@ -53,7 +53,7 @@ class RentOrBuy(VecEnvWrapper):
 
 
 class ReinforcementLearner(SB3Learner):
-    def __init__(self, plan: SkiRentalPlan, logger: Logger) -> None:
+    def __init__(self, plan: SkiRentalPlan, logger: Logger | None) -> None:
         settings = plan.settings
         envs = MASkiRentalVecEnv(
             settings["num_envs"],
@@ -93,7 +93,8 @@ class ReinforcementLearner(SB3Learner):
     def policies(self) -> list[NetworkPolicy]:
         *hidden, (weights, biases) = linear_layers(self._modules)
         # One output is enough: how far buying is ahead of renting.
-        layers = [*hidden, (weights[:, [_BUY]] - weights[:, [_RENT]], biases[[_BUY]] - biases[_RENT])]
+        lead = (weights[:, [_BUY]] - weights[:, [_RENT]], biases[[_BUY]] - biases[[_RENT]])
+        layers = [*hidden, lead]
         policies = [NetworkPolicy("learner", self._game, layers, greedy=True)]
         if not isinstance(self.model, DQN):  # its outputs are values, not log-odds
             policies.append(NetworkPolicy("learner", self._game, layers, greedy=False))

@@ -6,16 +6,16 @@ from pathlib import Path
 from masr_gym.agents.guarded import GuardedNetwork
 from masr_gym.agents.network import NetworkPolicy
 from masr_gym.agents.saved import load_policy
+from masr_gym.agents.ski_rental.plan import SkiRentalPlan
 from masr_gym.agents.training.folder import PICTURE_FILE
 from masr_gym.agents.training.seeds import summarize_seeds
-from masr_gym.agents.ski_rental.plan import SkiRentalPlan
 from masr_gym.analysis import worst_case
 from masr_gym.analysis.optimal.benchmarks import if_it_fits
 from masr_gym.baselines.leaderboard import Row, format_leaderboard, make_leaderboard
-from masr_gym.baselines.leaderboard.captions import worst_case_text
 from masr_gym.baselines.leaderboard.entries import OPTIMAL_ROWS
 from masr_gym.common.progress import Progress
 from masr_gym.files.text import printable
+from masr_gym.report.numbers import worst_case_text
 
 _REFERENCES = ("rand-carry", "pred-follow")
 

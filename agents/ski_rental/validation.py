@@ -10,9 +10,9 @@ from masr_gym.analysis import evaluate, worst_case
 from masr_gym.analysis.optimal.benchmarks import Benchmarks
 from masr_gym.analysis.samples import Sample
 from masr_gym.baselines import make_policy
-from masr_gym.baselines.leaderboard.captions import at_least
 from masr_gym.core.objectives import objective_named
 from masr_gym.core.policy import Policy
+from masr_gym.report.numbers import at_least
 
 _STREAM = 2  # the leaderboard draws from the bare seed
 _BASELINES = ("det-ov", "det-sd", "rand-ov", "rand-sd", "rand-ind", "rand-carry")

@@ -5,9 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
-from torch.torch_version import TorchVersion
 
 from masr_gym.agents.run_files import read_arrays, write_arrays
 
@@ -37,6 +35,9 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
 
 
 def _read_pickled(path: Path) -> Any:
+    import torch
+    from torch.torch_version import TorchVersion
+
     if TorchVersion(torch.__version__) < _FIRST_SAFE_TORCH:
         raise ValueError(
             f"an older masr-gym wrote it as a pickle, which torch {torch.__version__} cannot open "
@@ -46,9 +47,12 @@ def _read_pickled(path: Path) -> Any:
 
 
 def _encode(value: Any, arrays: dict[str, NDArray[Any]]) -> Any:
-    """JSON for ``value``, whose tensors go to ``arrays``. An optimizer's keys are not all text."""
-    if isinstance(value, torch.Tensor):
-        name = f"tensor_{len(arrays)}"
+    """JSON for ``value``, whose arrays go to ``arrays``. An optimizer's keys are not all text."""
+    name = f"array_{len(arrays)}"
+    if isinstance(value, np.ndarray):
+        arrays[name] = value
+        return {"array": name}
+    if hasattr(value, "detach"):  # a tensor, which is recognised without loading torch
         arrays[name] = value.detach().numpy()
         return {"tensor": name}
     if isinstance(value, dict):
@@ -65,7 +69,11 @@ def _decode(value: Any, arrays: dict[str, NDArray[Any]]) -> Any:
         return [_decode(item, arrays) for item in value]
     if not isinstance(value, dict):
         return value
+    if "array" in value:
+        return arrays[value["array"]]
     if "tensor" in value:
+        import torch
+
         return torch.tensor(arrays[value["tensor"]])
     if "tuple" in value:
         return tuple(_decode(value["tuple"], arrays))

@@ -7,14 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from masr_gym.agents.run_files import PLAN_FILE, read_game_json, write_run_file
+from masr_gym.agents.training.learner import Learner
 from masr_gym.agents.training.validator import Validator
 from masr_gym.common.checks import whole_number
 from masr_gym.files.versioned import to_json
 
 if TYPE_CHECKING:
     from stable_baselines3.common.logger import Logger
-
-    from masr_gym.agents.training.learner import Learner
 
 # Version 3 names its game, and has its checkpoint in a file that older releases do not look for.
 FORMAT_VERSION = 3
@@ -34,6 +33,7 @@ class Plan(ABC):
     """
 
     GAME_NAME: ClassVar[str]
+    USES_TORCH: ClassVar[bool] = True  # if so, import it in ``learner``: it is slow to load
 
     settings: dict[str, Any]
     seed: int = 0
@@ -51,8 +51,8 @@ class Plan(ABC):
         """Undo ``dataclasses.asdict``."""
 
     @abstractmethod
-    def learner(self, logger: "Logger") -> "Learner":
-        """A new learner, the same for the same plan. Only this method may import torch."""
+    def learner(self, logger: "Logger | None") -> Learner:
+        """A new learner, the same for the same plan. The logger is TensorBoard's, if asked for."""
 
     @abstractmethod
     def validator(self) -> Validator:

@@ -3,9 +3,8 @@
 import pickle
 from contextlib import ExitStack
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import torch
-from stable_baselines3.common.logger import KVWriter, Logger, TensorBoardOutputFormat
 from threadpoolctl import threadpool_limits
 
 from masr_gym.agents.policy_files import POLICY_FILE, read_policy, reporting_damage
@@ -18,25 +17,32 @@ from masr_gym.agents.training.validator import Score
 from masr_gym.common.progress import Progress, silent
 from masr_gym.files.versioned import library_versions
 
+if TYPE_CHECKING:
+    from stable_baselines3.common.logger import Logger
+
 
 def train(plan_type: type[Plan], folder: Path, progress: Progress = silent) -> None:
     """Carry out the plan stored in ``folder``, from its last checkpoint if it has one."""
     plan = plan_type.load(folder)
     with ExitStack() as cleanup:
         # One thread is as fast on networks this small, and fixes the order of sums.
-        cleanup.callback(torch.set_num_threads, torch.get_num_threads())
-        torch.set_num_threads(1)
+        if plan.USES_TORCH:
+            import torch
+
+            cleanup.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
         cleanup.enter_context(threadpool_limits(1))
-        writers: list[KVWriter] = []
+        logger = None
         if plan.tensorboard:
-            writers.append(TensorBoardOutputFormat(str(folder / TENSORBOARD_FOLDER)))
-        logger = Logger(None, writers)
-        cleanup.callback(logger.close)
+            from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+
+            logger = Logger(None, [TensorBoardOutputFormat(str(folder / TENSORBOARD_FOLDER))])
+            cleanup.callback(logger.close)
         _Run(plan, folder, logger).finish(progress)
 
 
 class _Run:
-    def __init__(self, plan: Plan, folder: Path, logger: Logger) -> None:
+    def __init__(self, plan: Plan, folder: Path, logger: "Logger | None") -> None:
         self._plan, self._folder, self._logger = plan, folder, logger
         self._validator = plan.validator()
         self._learner = plan.learner(logger)
@@ -76,10 +82,11 @@ class _Run:
         self._history.append(score)
         self._save_state()
         curve.write_table(self._folder, self._history)
-        for name, value in score.items():
-            if isinstance(value, float):
-                self._logger.record(f"validation/{name}", value)
-        self._logger.dump(step)
+        if self._logger is not None:
+            for name, value in score.items():
+                if isinstance(value, float):
+                    self._logger.record(f"validation/{name}", value)
+            self._logger.dump(step)
 
     def _validate(self, step: int) -> Score:
         """The score of the best of the learner's policies, which is saved if it is the best yet."""
@@ -88,12 +95,13 @@ class _Run:
         score, policy = min(scored, key=lambda pair: validator.rank(pair[0]))
         score = {"step": step, **score}
         if self._best_rank is None or validator.rank(score) < self._best_rank:
+            libraries = ("torch", "stable-baselines3") if plan.USES_TORCH else ()
             details = {
                 "seed": plan.seed,
                 "settings": plan.settings,
                 "command": plan.command,
                 "validation": score,
-                "versions": library_versions("torch", "stable-baselines3"),
+                "versions": library_versions(*libraries),
             }
             plan.save_policy(self._folder, policy, details)
             self._best_rank = validator.rank(score)

@@ -7,8 +7,8 @@ import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
-from masr_gym.agents.training.learner import Learner
 from masr_gym.agents.training.plan import Plan
+from masr_gym.agents.training.torch_learner import TorchLearner
 
 
 def falling_rate(start: float) -> Callable[[float], float]:
@@ -16,13 +16,13 @@ def falling_rate(start: float) -> Callable[[float], float]:
     return lambda remaining: start * max(remaining, 0)
 
 
-class SB3Learner(Learner):
+class SB3Learner(TorchLearner):
     """A game's subclass builds the model with its environment, and defines ``policies``."""
 
     log_interval = 1
 
-    def __init__(self, model: Any, plan: Plan, logger: Logger) -> None:
-        model.set_logger(logger)
+    def __init__(self, model: Any, plan: Plan, logger: Logger | None) -> None:
+        model.set_logger(logger or Logger(None, []))
         self.model = model
         self.network, self.optimizer = model.policy, model.policy.optimizer
         self._seed, self._steps = plan.seed, plan.settings["steps"]

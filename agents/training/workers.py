@@ -29,7 +29,9 @@ def train_all(plan_type: type[Plan], folders: Sequence[Path], progress: Progress
     workers = min(len(folders), usable_cores())
     # The pipe closes first on the way out, so that an error or Ctrl-C does not wait for the runs.
     with ProcessPoolExecutor(workers, context, _set_up, (fractions, lifeline)) as pool, parent_end:
-        running = {pool.submit(_train, plan_type, folder, index) for index, folder in enumerate(folders)}
+        running = {
+            pool.submit(_train, plan_type, folder, index) for index, folder in enumerate(folders)
+        }
         while running:
             finished, running = wait(running, timeout=0.2, return_when=FIRST_EXCEPTION)
             for future in finished:

@@ -48,9 +48,6 @@ class Runs:
         resume: bool,
         overwrite: bool,
     ) -> None:
-        require_extra("train", "stable_baselines3")
-        if tensorboard:
-            require_extra("train", "tensorboard")
         if resume and overwrite:
             raise ValueError("give --resume or --overwrite, not both")
         if seeds and seed is not None:
@@ -71,6 +68,7 @@ class Runs:
             tensorboard=self._tensorboard,
             command=self._command,
         )
+        _require_libraries(plan)
         self._plan_type = type(plan)
         self._folders = start_runs(self._out, plan, self._seeds, self._overwrite)
 
@@ -83,6 +81,7 @@ class Runs:
         """
         self._plan_type, self._folders = plan_type, stored_runs(self._out)
         plans = [plan_type.load(folder) for folder in self._folders]
+        _require_libraries(plans[0])
         stored = {**plans[0].settings, **vars(plans[0]), "seeds": [plan.seed for plan in plans]}
         typed = {
             **typed,
@@ -107,6 +106,13 @@ class Runs:
                 workers.train_all(self._plan_type, self._folders, progress)
             with progress_bar("Scoring") as progress:
                 return report(self._folders, progress)
+
+
+def _require_libraries(plan: Plan) -> None:
+    if plan.USES_TORCH or plan.tensorboard:
+        require_extra("train", "stable_baselines3")
+    if plan.tensorboard:
+        require_extra("train", "tensorboard")
 
 
 def _seed_list(typed: list[str] | None) -> list[int]:

@@ -7,7 +7,7 @@ from masr_gym import Game, State
 from masr_gym.agents.features import features
 from masr_gym.agents.guarded import GuardedNetwork, share_of
 from masr_gym.agents.network import NetworkPolicy
-from masr_gym.agents.training.mean_tree import MeanTree
+from masr_gym.agents.ski_rental.mean_tree import MeanTree
 from masr_gym.analysis import evaluate
 from masr_gym.core.observation import state_on
 from masr_gym.core.predictions import sort_pairs

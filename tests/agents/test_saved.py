@@ -63,7 +63,7 @@ def test_another_game_is_refused():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3}, "needs a newer masr-gym"),
+        ({"format_version": 4}, "needs a newer masr-gym"),
         ({"game": {"n_agents": 2}}, "damaged"),
         ({"acts": "random"}, "damaged"),
         ({"weights": "../other.npz"}, "in the same folder"),
