@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 
@@ -12,6 +13,8 @@ from rich.console import Console
 from masr_gym.common.progress import Progress
 from masr_gym.files.text import printable
 
+_QUIET_SECONDS, _SECONDS_BETWEEN_LINES = 1, 10
+
 
 def tell(message: str) -> None:
     print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
@@ -19,12 +22,34 @@ def tell(message: str) -> None:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
-    """While it shows, whatever a user's policy prints goes to stderr too."""
+    """Show progress, if the work takes long. Meanwhile, whatever is printed goes to stderr too."""
     columns = (title, bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeElapsedColumn())
-    with redirect_stdout(sys.stderr), bars.Progress(*columns, console=Console(stderr=True)) as bar:
-        task = bar.add_task(title, total=1)
-        yield lambda fraction: bar.update(task, completed=fraction)
+    bar = bars.Progress(*columns, console=Console(stderr=True), redirect_stdout=False)
+    task = bar.add_task(title, total=1)
+    finished = threading.Event()
+    display = threading.Thread(target=_display, args=(bar, finished), daemon=True)
+    display.start()
+    try:
+        with redirect_stdout(sys.stderr):
+            yield lambda fraction: bar.update(task, completed=fraction)
         bar.update(task, completed=1)
+    finally:
+        finished.set()
+        display.join()
+
+
+def _display(bar: bars.Progress, finished: threading.Event) -> None:
+    if finished.wait(_QUIET_SECONDS):
+        return
+    if bar.console.is_interactive:
+        with bar:
+            finished.wait()
+        return
+    # A log or a pipe cannot redraw a bar, so it gets a line now and then.
+    while not finished.is_set():
+        bar.console.print(bar)
+        finished.wait(_SECONDS_BETWEEN_LINES)
+    bar.console.print(bar)
 
 
 def typed_command(context: typer.Context) -> str:
