@@ -40,3 +40,11 @@ def masr(tmp_path, monkeypatch, capsys):
         return Result(exit.value.code, *capsys.readouterr())
 
     return run
+
+
+def pytest_collection_modifyitems(config, items):
+    """Ray queries cloud metadata addresses as it starts, so it runs only with ``-m ray``."""
+    if config.option.markexpr.strip() != "ray":
+        unasked = [item for item in items if item.get_closest_marker("ray")]
+        config.hook.pytest_deselected(items=unasked)
+        items[:] = [item for item in items if item not in unasked]

@@ -25,12 +25,18 @@ class Block(NamedTuple):
     text: str
 
 
+def marks_of(block):
+    if "ray" in block.note.replace("[", " ").split():
+        return [pytest.mark.ray]
+    return [pytest.mark.slow] if "slow" in block.note else []
+
+
 BLOCKS = [Block(page, *found) for page in PAGES for found in BLOCK.findall(page.read_text("utf-8"))]
 SCRIPTS = [
     pytest.param(
         block,
         id=f"{block.page.stem}-{block.language}",
-        marks=[pytest.mark.slow] * ("slow" in block.note),
+        marks=marks_of(block),
     )
     for block in BLOCKS
     if block.language in ("sh", "python") and not block.note.startswith(("setup", "file:"))

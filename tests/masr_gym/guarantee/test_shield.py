@@ -55,6 +55,7 @@ def test_the_least_cap_is_the_reference_one(name):
     assert least_episode_cap(make_scenario(name).game) == LEAST_CAPS[name]
 
 
+@pytest.mark.bounds
 @given(games(agents=3, days=7) | st.sampled_from(ODD_GAMES), slacks)
 def test_it_allows_exactly_what_can_still_keep_the_cap(game, slack):
     least, expected = brute_force.deterministic_minimax(game), promises(game)

@@ -12,6 +12,8 @@ from masr_gym.baselines import make_policy
 from masr_gym.guarantee import shield
 from tests.helpers import ENV_ID, TINY, Remembering
 
+pytestmark = pytest.mark.bounds
+
 POLICIES = {
     "guard": lambda: guard(make_policy("rand-ov", TINY), TINY, 1.6),
     "guard around memory": lambda: guard(Remembering(TINY), TINY, 1.6),
