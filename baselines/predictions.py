@@ -24,10 +24,8 @@ _ROUNDING = 1e-12  # in floats, 21 / 0.7 is above 30
 def expected_days(state: State) -> Ints:
     """The active agents' days on the expected instance, descending and padded with zeros."""
     assert state.predicted_active is not None
-    days: Ints = np.maximum(
-        state.predicted_active, state.day[:, None] * (state.predicted_active > 0)
-    )
-    return days
+    at_least_today = np.maximum(state.predicted_active, state.day[:, None])
+    return np.where(state.predicted_active > 0, at_least_today, 0)
 
 
 class FollowPolicy(BasePolicy):
@@ -122,5 +120,7 @@ class OfflinePolicy(ParallelActor):
         is_first_day = np.asarray(self.layout.decode(values).day)[..., None] == 1
         own = np.rint(values[..., layout.own_predictions].astype(float) * game.max_days)
         alone = np.minimum(own, game.individual_cost).sum(axis=-1, keepdims=True)
-        passes = np.where(alone > game.group_cost, Action.GROUP.value, own > game.individual_cost)
-        return passes * (is_first_day & (values[..., layout.flags] > 0)), None
+        actions = np.where(own > game.individual_cost, Action.INDIVIDUAL.value, Action.RENT.value)
+        actions = np.where(alone > game.group_cost, Action.GROUP.value, actions)
+        decides = is_first_day & (values[..., layout.flags] > 0)
+        return np.where(decides, actions, Action.RENT.value), None

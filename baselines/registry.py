@@ -109,7 +109,8 @@ def make_policy(
     make = _MAKERS[one_of("policy", name, _MAKERS)]
     given = {"lam": lam, "max_ratio": max_ratio}
     parameters = {key: value for key, value in given.items() if value is not None}
-    for key in parameters.keys() - {PARAMETERS.get(name)}:
-        takers = ", ".join(each for each in PARAMETERS if PARAMETERS[each] == key)
-        raise ValueError(f"{name} has no parameter {key}; that is for {takers}")
+    for key in parameters:
+        if key != PARAMETERS.get(name):
+            takers = ", ".join(each for each in PARAMETERS if PARAMETERS[each] == key)
+            raise ValueError(f"{name} has no parameter {key}; that is for {takers}")
     return make(name, game, seed, **parameters)

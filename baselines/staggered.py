@@ -28,7 +28,7 @@ class StaggeredPolicy(ParallelActor):
         days = _best_schedule(game)
         self.ratio = _worst_ratio(game, days)
         self.buying_days = (*days, *[None] * (game.n_agents - len(days)))
-        self._days = np.array([day or math.inf for day in self.buying_days])
+        self._days = np.array([math.inf if day is None else day for day in self.buying_days])
 
     def predict(
         self,
@@ -43,7 +43,7 @@ class StaggeredPolicy(ParallelActor):
             raise ValueError(f"{self.name} plays under control='per_agent' or in parallel_env only")
         day = np.asarray(layout.decode(observation).day)
         buys = (day[..., None] >= self._days) & (flags > 0)
-        return buys * Action.INDIVIDUAL.value, None
+        return np.where(buys, Action.INDIVIDUAL.value, Action.RENT.value), None
 
 
 def _best_schedule(game: Game) -> list[int]:

@@ -1,5 +1,6 @@
 """The paper's policies: a threshold day for each state, or a distribution of days up to it."""
 
+import math
 from collections.abc import Sequence
 from enum import Enum, auto
 
@@ -52,7 +53,7 @@ class ThresholdPolicy(SummaryPolicy):
 
     def _threshold_day(self, active: Numbers, paid: Numbers) -> Numbers:
         if self._rule is Rule.FIXED:
-            return -(-self.game.group_cost // self.game.n_agents)
+            return math.ceil(self.game.group_cost / self.game.n_agents)
         return self.game.threshold_day(active, paid if self._rule is Rule.OVERALL else 0)
 
     def buy_probability(

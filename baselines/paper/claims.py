@@ -68,11 +68,18 @@ _RATIO_CLAIMS = (
     _lowest("max", "state_dependent", "det-sd", RATIO_SETTINGS),
     _Lowest(
         "rand-sd and rand-ov have the lowest max state-dependent ratios of the randomized ones.",
-        *("max", "state_dependent", _RAND[:2], _RAND, RATIO_SETTINGS),
+        statistic="max",
+        metric="state_dependent",
+        winners=("rand-ov", "rand-sd"),
+        among=_RAND,
+        claimed_in=RATIO_SETTINGS,
     ),
     _Lowest(
         "The max state-dependent ratio of rand-ov is at most that of rand-sd.",
-        *("max", "state_dependent", _RAND[:1], _RAND[:2]),
+        statistic="max",
+        metric="state_dependent",
+        winners=("rand-ov",),
+        among=("rand-ov", "rand-sd"),
     ),
     *(
         _lowest("mean", metric, winner, (MAIN,))
@@ -142,7 +149,8 @@ def _similar_least_ratios(experiment: Experiment) -> Finding:
 
 
 def _fixed_keeps_up(experiment: Experiment, kind: Sequence[str]) -> Finding:
-    costs, (*adaptive, fixed) = experiment.values("cost"), kind
+    costs = experiment.values("cost")
+    *adaptive, fixed = kind
     verdict = all_of(mean_at_most(costs[fixed], SIMILAR * costs[name]) for name in adaptive)
     claim = f"With nearly equal days, {fixed} costs almost as little as {' and '.join(adaptive)}."
     return Finding(claim, str(experiment.setting), True, _measured(costs, "mean", kind), verdict)
@@ -161,8 +169,10 @@ def _growing_lead(policy: str, experiments: Sequence[Experiment]) -> Iterator[Fi
 
 def _closed_form_findings() -> Iterator[Finding]:
     table = {key: np.array(ratios) for key, ratios in theory.ratios_by_state().items()}
-    for objective, own, other in (("overall", *_DET[:2]), ("state_dependent", *_DET[1::-1])):
-        margins = (table[f"{other}/{objective}"] - table[f"{own}/{objective}"]).round(9) + 0.0
+    comparisons = (("overall", "det-ov", "det-sd"), ("state_dependent", "det-sd", "det-ov"))
+    for objective, own, other in comparisons:
+        margins = (table[f"{other}/{objective}"] - table[f"{own}/{objective}"]).round(9)
+        margins[margins == 0] = 0  # -0.0 would be printed with its sign
         claim = f"The published {objective} ratio of {own} is at most that of {other}."
         measured = f"lower by {margins.min():.3f} to {margins.max():.3f}"
         yield Finding(claim, "l = 0..9", True, measured, certain(margins.min() >= 0))

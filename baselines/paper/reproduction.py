@@ -87,10 +87,10 @@ def reproduce_paper(
 def _claims(found: Sequence[Finding]) -> list[str]:
     blocks = ["## Claims\n"]
     for claim, group in groupby(found, key=lambda finding: finding.claim):
-        rows = [
-            [f.setting + " (beyond the paper's claim)" * (not f.claimed), f.measured, f.verdict]
-            for f in group
-        ]
+        rows = []
+        for finding in group:
+            remark = "" if finding.claimed else " (beyond the paper's claim)"
+            rows.append([finding.setting + remark, finding.measured, finding.verdict])
         table = markdown_table(["setting", "measured", "verdict"], rows)
         blocks.append(f"**{markdown_text(claim)}**\n\n{table}")
     return blocks

@@ -31,7 +31,9 @@ def all_of(verdicts: Iterable[Verdict]) -> Verdict:
     found = set(verdicts)
     if not found:
         raise ValueError("a claim that compares nothing has no verdict")
-    return next((v for v in (Verdict.FAILS, Verdict.INCONCLUSIVE) if v in found), Verdict.HOLDS)
+    if Verdict.FAILS in found:
+        return Verdict.FAILS
+    return Verdict.INCONCLUSIVE if Verdict.INCONCLUSIVE in found else Verdict.HOLDS
 
 
 def mean_at_most(lower: Floats, higher: Floats) -> Verdict:

@@ -61,7 +61,9 @@ class Game:
 
     def cheaper_pass(self, active: Numbers) -> Numbers:
         """The action that covers ``active`` agents for less; individual passes on a tie."""
-        return Action.INDIVIDUAL.value + (self.group_cost < _wide(active) * self.individual_cost)
+        group_is_cheaper = self.group_cost < _wide(active) * self.individual_cost
+        # GROUP is INDIVIDUAL + 1. Unlike np.where, the sum keeps a plain int a plain int.
+        return Action.INDIVIDUAL.value + group_is_cheaper
 
     def cheaper_price(self, active: Numbers) -> Numbers:
         """What ``active`` agents pay together for the cheaper pass."""

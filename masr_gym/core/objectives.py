@@ -113,7 +113,9 @@ class _Individual(Objective):
         """The last agent's: any agent's ratio stays if all who outstay it leave with it instead."""
         inverse = 1 / optima.individual(optima.days[:, -1:])
         never = np.arange(optima.game.n_agents + 1) == optima.game.n_agents
-        return Payoff(never * optima.days[:, -1:] * inverse, ~never * inverse)
+        return Payoff(
+            np.where(never, optima.days[:, -1:] * inverse, 0), np.where(never, 0, inverse)
+        )
 
     def reward_per_cost(self, optima: Optima) -> Floats:
         m = optima.game.n_agents

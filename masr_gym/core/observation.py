@@ -63,9 +63,14 @@ class State:
 
     def __getitem__(self, rows: slice | Ints) -> Self:
         """Some rows of a batch."""
-        fields = (self.day, self.inactive, self.revealed, self.active)
-        predicted = (self.predicted_left, self.predicted_active)
-        return type(self)(*(None if each is None else each[rows] for each in fields + predicted))  # type: ignore[arg-type]
+        return type(self)(
+            self.day[rows],
+            self.inactive[rows],
+            self.revealed[rows],
+            self.active[rows],
+            None if self.predicted_left is None else self.predicted_left[rows],
+            None if self.predicted_active is None else self.predicted_active[rows],
+        )
 
     def to_observation(self, game: Game) -> Observations:
         """Encode a batch as the environment under group control would show it.

@@ -61,11 +61,11 @@ class BasePolicy(ABC):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         for hook in _HOOKS:
-            if hook in vars(cls):
-                if f"_{hook}" not in vars(cls):
-                    setattr(cls, f"_{hook}", vars(cls)[hook])
-            elif f"_{hook}" in vars(cls):
-                setattr(cls, hook, vars(cls)[f"_{hook}"])
+            defined, old_name = vars(cls), f"_{hook}"
+            if hook in defined and old_name not in defined:
+                setattr(cls, old_name, defined[hook])
+            elif old_name in defined and hook not in defined:
+                setattr(cls, hook, defined[old_name])
 
     def __repr__(self) -> str:
         return f"<policy {self.name} for {self.game}>"
@@ -189,12 +189,14 @@ class SummaryPolicy(BasePolicy):
 def is_unmodified(policy: object, base: type[BasePolicy] | None = None) -> bool:
     """Whether a policy's hooks still say what it does; those of ``base`` too, if given."""
 
-    def function(name: str) -> object:
-        return getattr(getattr(policy, name, None), "__func__", None)
+    if _function_of(policy, "action_probabilities") is not BasePolicy.action_probabilities:
+        return False
+    return base is None or _function_of(policy, "probabilities") is base.probabilities
 
-    return function("action_probabilities") is BasePolicy.action_probabilities and (
-        base is None or function("probabilities") is base.probabilities
-    )
+
+def _function_of(policy: object, method_name: str) -> object:
+    method = getattr(policy, method_name, None)
+    return getattr(method, "__func__", None)
 
 
 def proof_applies(policy: object, proof: str) -> TypeGuard[BasePolicy]:

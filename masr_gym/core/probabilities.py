@@ -33,8 +33,8 @@ def draw_actions(probabilities: Floats, rng: np.random.Generator) -> Ints:
     coin = rng.random(probabilities.shape[:-1])
     group = probabilities[..., Action.GROUP]
     buys = coin < group + probabilities[..., Action.INDIVIDUAL]
-    actions: Ints = buys.astype(np.int64) + (coin < group)
-    return actions
+    actions = np.where(buys, Action.INDIVIDUAL.value, Action.RENT.value)
+    return np.where(coin < group, Action.GROUP.value, actions)
 
 
 def buy_or_rent(buy_probability: Floats, pass_action: Numbers) -> Floats:

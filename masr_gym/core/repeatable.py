@@ -23,9 +23,9 @@ def require_repeatable(policy: Policy, game: Game, predictions: bool) -> None:
     predicted = None
     if predictions:
         days, predicted = sort_pairs(game, days, rng.integers(1, reach + 1, days.shape))
-    state = state_on(
-        np.sort(rng.integers(1, days.max(axis=1) + 1)).clip(1, days[:, -1]), days, predicted
-    )
+    last_days = days[:, -1]
+    today = np.minimum(np.sort(rng.integers(1, last_days + 1)), last_days)
+    state = state_on(today, days, predicted)
     first = ask(policy, game, state)
     for rows in np.array_split(np.arange(n)[::-1], 2):
         require_same_answers(policy, first[rows], ask(policy, game, state[rows]))

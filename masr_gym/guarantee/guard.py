@@ -65,12 +65,13 @@ def guard_day(
     """
     renting, spent = account[RENTING], account[SPENT]
     price, rent = table.prices[active], rent_of(table, active)
-    index = (
-        state_index(table, day, active, capped_paid) if account[SETTLED_OPTIMUM] == 0 else SETTLED
-    )
-    if index == SETTLED and account[SETTLED_OPTIMUM] == 0:
-        account[SETTLED_OPTIMUM] = settled_optimum(table, active, capped_paid)
+    index = SETTLED
+    if account[SETTLED_OPTIMUM] == 0:
+        index = state_index(table, day, active, capped_paid)
+        if index == SETTLED:
+            account[SETTLED_OPTIMUM] = settled_optimum(table, active, capped_paid)
 
+    # Each line of tonight's reserve bounds the chance from below or from above.
     is_safe, slack = True, 0.0
     low, low_rate, high, high_rate = -np.inf, 0.0, np.inf, 0.0
     for line in range(1 if index == SETTLED else table.lines.shape[1]):

@@ -62,7 +62,9 @@ def _parts(
 
 def _origin(reserve: Reserve, day: int, active: int, paid: int, evening: Floats) -> tuple[int, int]:
     """How many leave tonight to give an evening's line, and which of tomorrow's lines it is."""
-    for leavers in range(active if evening[COST] else 0):
+    if evening[COST] == 0:  # nothing more is paid, so all leave
+        return active, 0
+    for leavers in range(active):
         lines = reserve.morning(day + 1, active - leavers, paid + leavers * day).tolist()
         if evening.tolist() in lines:
             return leavers, lines.index(evening.tolist())

@@ -140,10 +140,8 @@ def _plan_from(
                 later = settled_cost(table, day, active)
                 limit = cap * settled_optimum(table, active, paid)
             else:
-                later, limit = (
-                    table.lines[index, line, COST],
-                    cap * table.lines[index, line, OPTIMUM],
-                )
+                later = table.lines[index, line, COST]
+                limit = cap * table.lines[index, line, OPTIMUM]
             while head < tail:
                 excess = left_cost + later * left - limit
                 slope, end = work[_SLOPE, head] + rent, work[_RIGHT_END, head]

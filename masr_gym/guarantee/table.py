@@ -101,13 +101,12 @@ def write_morning(table: Table, day: int, active: int, paid: int, out: Floats, n
 @inlined
 def _keep_envelope(lines: Floats, count: int, least_cap: float) -> int:
     """Keep those of the first ``count`` lines that are the highest somewhere; return how many."""
+    # An insertion sort by cost, as there are only a few lines.
     for position in range(1, count):
         cost, optimum, hole = lines[position, COST], lines[position, OPTIMUM], position
         while hole and lines[hole - 1, COST] > cost:
-            lines[hole, COST], lines[hole, OPTIMUM] = (
-                lines[hole - 1, COST],
-                lines[hole - 1, OPTIMUM],
-            )
+            lines[hole, COST] = lines[hole - 1, COST]
+            lines[hole, OPTIMUM] = lines[hole - 1, OPTIMUM]
             hole -= 1
         lines[hole, COST], lines[hole, OPTIMUM] = cost, optimum
     n = 1

@@ -93,3 +93,16 @@ def test_a_users_source_is_used_and_checked():
     assert sample(Fixed([4, 2]), 2).tolist() == [[4, 2], [4, 2]]
     with pytest.raises(ValueError, match=r"Fixed\.sample holds 0"):
         sample(Fixed([0, 2]), 2)
+
+
+@pytest.mark.parametrize("depth", [21, 400, 5_000])
+def test_deep_nesting_is_refused_with_the_limit(depth):
+    def nested(times):
+        days = {"kind": "uniform"}
+        for _ in range(times):
+            days = {"kind": "homogeneous", "of": days}
+        return days
+
+    assert len(set(make_scenario("tiny", active_days=nested(20)).sample(1)[0])) == 1
+    with pytest.raises(ValueError, match="nested is 21, above the limit of 20"):
+        make_scenario("tiny", active_days=nested(depth))
