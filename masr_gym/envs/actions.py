@@ -32,7 +32,9 @@ def check_joint_action(actions: Any, n_agents: int) -> list[int]:
     return listed
 
 
-def check_actions(actions: Any, shape: tuple[int, ...]) -> Ints:
+def check_actions(
+    actions: Any, shape: tuple[int, ...], n: int = _N_ACTIONS, valid: str = _VALID
+) -> Ints:
     """An array of actions. The error names the index of the first bad one."""
     try:
         array = np.asarray(actions)
@@ -44,12 +46,12 @@ def check_actions(actions: Any, shape: tuple[int, ...]) -> Ints:
         array = np.ascontiguousarray(array, np.int64)  # each other kind would compile anew
         # Seen as unsigned, a negative number is huge, so one maximum checks both ends.
         unsigned = array.view(np.uint64)
-        if unsigned.item(unsigned.argmax()) < _N_ACTIONS:
+        if unsigned.item(unsigned.argmax()) < n:
             return array
     items = np.asarray(actions, dtype=object)
     for index, action in np.ndenumerate(items):
         try:
-            check_action(action)
+            check_action(action, n, valid)
         except ValueError as error:
             raise ValueError(f"at index {', '.join(map(str, index))}: {error}") from None
     return items.astype(np.int64, order="C")

@@ -7,15 +7,19 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from masr_gym.common.arrays import Bools, Observations
+from masr_gym.common.batch import NOT_STARTED
+from masr_gym.common.settings import ReadOnlySettings
 from masr_gym.core.game import Action, Game
 from masr_gym.core.observation import INACTIVE, State
 from masr_gym.envs.actions import check_action
-from masr_gym.envs.config import NOT_STARTED
-from masr_gym.envs.single import StepResult
+from masr_gym.envs.config import READ_ONLY
+from masr_gym.envs.episodes.base import StepResult
 
 
 class BuyingDayWrapper(
-    gymnasium.Wrapper[Observations, Any, Observations, Any], gymnasium.utils.RecordConstructorArgs
+    ReadOnlySettings,
+    gymnasium.Wrapper[Observations, Any, Observations, Any],
+    gymnasium.utils.RecordConstructorArgs,
 ):
     """The action is the day on which to buy the cheaper pass, unless someone leaves first.
 
@@ -41,6 +45,7 @@ class BuyingDayWrapper(
         self._n_actions = game.max_days + 2
         self.action_space = gymnasium.spaces.Discrete(self._n_actions)
         self._state: State | None = None
+        self._make_read_only(*READ_ONLY)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -3,29 +3,46 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypedDict
 
 import numpy as np
 from gymnasium import spaces
 
 from masr_gym.common.arrays import Ints
-from masr_gym.common.checks import one_of, real_number, whole_number
+from masr_gym.common.checks import one_of, real_number
+from masr_gym.common.settings import ReadOnlySettings, require_known_arguments
+from masr_gym.core.distributions import DaySource
 from masr_gym.core.game import LIMITS, Action, Game, check_instances
 from masr_gym.core.objectives import Objective, objective_named
 from masr_gym.core.observation import Layout, View
+from masr_gym.core.predictions import Predictor
 from masr_gym.core.scenarios import Scenario, make_scenario
 
 if TYPE_CHECKING:
     from masr_gym.guarantee.reserve import Reserve
 
-RENDER_MODES = ["ansi", "rgb_array", "human"]
-METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 10}
+ENV_ID = "MASkiRental-v0"
 
-NOT_STARTED = "no episode has started; call reset() first"
-ENDED = "the episode has ended; call reset() before step()"
 
+class Arguments(TypedDict, total=False):
+    """What every form of the environment takes. ``MASkiRentalEnv`` says what each one means."""
+
+    scenario: str
+    n_agents: int | None
+    individual_cost: int | None
+    group_cost: int | None
+    max_days: int | None
+    active_days: Mapping[str, Any] | DaySource | None
+    predictions: Mapping[str, Any] | Predictor | None
+    objective: str
+    reward: str
+    control: str
+    max_ratio: float | None
+
+
+ARGUMENTS = tuple(Arguments.__annotations__)
+READ_ONLY = (*ARGUMENTS, "game", "layout")
 _OF_SCENARIO = ("scenario", *LIMITS, "active_days", "predictions")
-_ARGUMENTS = (*_OF_SCENARIO, "objective", "reward", "control", "max_ratio", "render_mode")
 
 
 class Given(NamedTuple):
@@ -36,6 +53,13 @@ class Given(NamedTuple):
 
     def rows(self, rows: Ints | slice) -> "Given":
         return Given(self.days[rows], None if self.predictions is None else self.predictions[rows])
+
+    @staticmethod
+    def stack(parts: list["Given"]) -> "Given":
+        """All of ``parts`` have predictions, or none has."""
+        days = np.concatenate([part.days for part in parts])
+        predictions = [part.predictions for part in parts if part.predictions is not None]
+        return Given(days, np.concatenate(predictions) if predictions else None)
 
 
 @dataclass(frozen=True)
@@ -50,24 +74,15 @@ class Config:
     per_agent: bool
     max_ratio: float | None
     reserve: "Reserve | None"
-    render_mode: str | None
 
     @classmethod
     def from_arguments(cls, arguments: Mapping[str, Any], others: tuple[str, ...] = ()) -> Self:
         """``others`` names the arguments that the caller takes for itself."""
-        for name in arguments:
-            if name not in _ARGUMENTS:
-                # TorchRL looks for Python's own wording, and then tries without the argument.
-                raise TypeError(
-                    f"MASkiRental-v0 got an unexpected keyword argument {name!r}; "
-                    f"choose from: {', '.join(_ARGUMENTS + others)}"
-                )
+        require_known_arguments(ENV_ID, arguments, (*ARGUMENTS, "render_mode", *others))
         scenario = make_scenario(**{k: v for k, v in arguments.items() if k in _OF_SCENARIO})
         objective = objective_named(arguments.get("objective", "overall"))
         reward = one_of("reward", arguments.get("reward", "dense"), ("dense", "terminal"))
         view = View(one_of("control", arguments.get("control", "group"), ("group", "per_agent")))
-        if (render_mode := arguments.get("render_mode")) is not None:
-            one_of("render_mode", render_mode, RENDER_MODES)
         reserve = None
         if (max_ratio := arguments.get("max_ratio")) is not None:
             real_number("max_ratio", max_ratio)
@@ -82,7 +97,6 @@ class Config:
             per_agent=view is View.PER_AGENT,
             max_ratio=max_ratio,
             reserve=reserve,
-            render_mode=render_mode,
         )
 
     def observation_space(self) -> spaces.Space[Any]:
@@ -93,7 +107,7 @@ class Config:
             return spaces.MultiDiscrete([len(Action)] * self.game.n_agents)
         return spaces.Discrete(len(Action))
 
-    def given(self, options: Mapping[str, Any] | None, n: int) -> Given | None:
+    def given(self, options: Mapping[str, Any] | None, n: int, stacklevel: int = 3) -> Given | None:
         """The instances that reset options ask for, if any. Other options are ignored."""
         if options is None:
             return None
@@ -102,7 +116,7 @@ class Config:
             warnings.warn(
                 "the reset option 'predictions' is ignored, as this environment shows none; "
                 'make it with predictions={"kind": "exact"} or any other kind',
-                stacklevel=3,
+                stacklevel=stacklevel,
             )
             predictions = None
         if days is None:
@@ -134,15 +148,23 @@ def _reserve(game: Game, objective: Objective, view: View) -> "Reserve":
     return reserve_for(game, objective.name)
 
 
-def arguments_among(local_names: Mapping[str, Any]) -> dict[str, Any]:
-    """The environment's arguments in the ``locals()`` of a function that ends in ``**unknown``."""
-    known = {name: local_names[name] for name in _ARGUMENTS}
-    return {**known, **local_names["unknown"]}
+class ShowsConfig(ReadOnlySettings):
+    """The read-only attributes that every form of the environment has.
+
+    Attributes:
+        game: The sizes and prices.
+        layout: The parts of an observation.
+        objective: The objective's name.
+        max_ratio: The cap on the expected ratio, or None.
+    """
+
+    def _show_config(self, config: Config) -> None:
+        self.game = config.game
+        self.layout = config.layout
+        self.objective = config.objective.name
+        self.max_ratio = config.max_ratio
+        self._make_read_only(*READ_ONLY)
 
 
 def unit_box(layout: Layout) -> spaces.Box:
     return spaces.Box(0, 1, (layout.width,), np.float32)
-
-
-def check_seed(seed: Any) -> int | None:
-    return None if seed is None else whole_number("seed", seed, low=0)

@@ -1,7 +1,8 @@
 """The PettingZoo parallel environment."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Unpack
 
 import numpy as np
 from gymnasium import spaces
@@ -9,33 +10,36 @@ from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
 from masr_gym.common.arrays import Observations
+from masr_gym.common.batch import ENDED
+from masr_gym.common.rendering import METADATA, Renderer, check_render_mode
 from masr_gym.core.game import Action
-from masr_gym.core.observation import Layout, View
+from masr_gym.core.observation import View
 from masr_gym.envs.actions import check_action
-from masr_gym.envs.config import ENDED, METADATA, unit_box
+from masr_gym.envs.config import ENV_ID, Arguments, ShowsConfig, unit_box
+from masr_gym.envs.episodes.per_agent import PerAgentEpisode
 from masr_gym.envs.multi_agent.joint import agent_names
-from masr_gym.envs.single import MASkiRentalEnv, PerAgentEpisode
+from masr_gym.envs.single import MASkiRentalEnv
 
 
-class MASkiRentalParallelEnv(ParallelEnv):  # type: ignore[misc]
+class MASkiRentalParallelEnv(ShowsConfig, ParallelEnv):  # type: ignore[misc]
     """What ``masr_gym.parallel_env`` returns: per-agent control, with a dictionary entry an agent.
 
     ``layout`` is that of one agent's observation. ``state()`` is the single environment's.
     """
 
-    metadata = {**METADATA, "name": "MASkiRental-v0", "is_parallelizable": True}  # noqa: RUF012
+    metadata = {**METADATA, "name": ENV_ID, "is_parallelizable": True}  # noqa: RUF012
 
-    def __init__(self, control: str = "per_agent", **arguments: Any) -> None:
+    def __init__(self, render_mode: str | None = None, **arguments: Unpack[Arguments]) -> None:
+        control = arguments.setdefault("control", "per_agent")
         if control != "per_agent":
             raise ValueError(f"parallel_env has control='per_agent' only, not {control!r}")
-        self._env = MASkiRentalEnv(control=control, **arguments)
+        self._env = MASkiRentalEnv(**arguments)
         assert isinstance(self._env._episode, PerAgentEpisode)
         self._episode = self._env._episode
-        self.game = self._env.game
-        self.layout = Layout(self.game, View.ONE_AGENT, self._env.layout.predictions)
-        self.objective = self._env.objective
-        self.max_ratio = self._env.max_ratio
-        self.render_mode = self._env.render_mode
+        config = self._episode.config
+        self._show_config(replace(config, layout=replace(config.layout, view=View.ONE_AGENT)))
+        self.render_mode = check_render_mode(render_mode)
+        self._renderer = Renderer()
         self.possible_agents = agent_names(self.game)
         self.agents: list[str] = []
         self.state_space = self._env.observation_space
@@ -57,6 +61,8 @@ class MASkiRentalParallelEnv(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[dict[str, Observations], dict[str, dict[str, Any]]]:
         self._env.reset(seed=seed, options=options)
         self.agents = list(self.possible_agents)
+        if self.render_mode == "human":
+            self.render()
         return self._observations(), {agent: {} for agent in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
@@ -81,8 +87,9 @@ class MASkiRentalParallelEnv(ParallelEnv):  # type: ignore[misc]
             rewards[agent], terminated[agent] = reward, done
             if by_agent:
                 terminated[agent] = not deciding[index]
-                is_due = dense or terminated[agent]
-                rewards[agent] = -charged[index] / episode.agent_optima[index] * is_due
+                rewards[agent] = 0.0
+                if dense or terminated[agent]:
+                    rewards[agent] = -charged[index] / episode.agent_optima[index]
             infos[agent] = {**group_info, "agent_cost": costs[index]}
         result = self._observations(), rewards, terminated, dict.fromkeys(rewards, False), infos
         self.agents = [agent for agent in self.agents if not terminated[agent]]
@@ -124,7 +131,8 @@ class MASkiRentalParallelEnv(ParallelEnv):  # type: ignore[misc]
         return self._episode.observation.copy()
 
     def render(self) -> Any:
-        return self._env.render()
+        self._episode.require_started()
+        return self._renderer.render(self.render_mode, self._episode.timeline())
 
     def close(self) -> None:
-        self._env.close()
+        self._renderer.close()

@@ -1,15 +1,17 @@
 """The core of both vector environments: slots that each hold an episode, and their streams."""
 
-from typing import Any, TypeAlias
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.utils import seeding
 
 from masr_gym.common.arrays import Bools, Floats, Ints
+from masr_gym.common.batch import NOT_STARTED, Info, Seeds, SlotStreams
 from masr_gym.common.checks import require_size, whole_number
 from masr_gym.envs.actions import check_actions, masks_of
-from masr_gym.envs.config import NOT_STARTED, Config, Given, check_seed
+from masr_gym.envs.config import Config, Given
 from masr_gym.envs.instances import (
     BATCH_BLOCK,
     SINGLE_BLOCK,
@@ -28,25 +30,22 @@ MAX_AGENTS_IN_BATCH = 50_000_000
 _NO_DAYS = np.empty((0, 0), np.int32)
 _INT64 = np.dtype(np.int64)
 
-Info: TypeAlias = dict[str, Any]
 
+class SkiRentalBatch:
+    """n episodes of ``MASkiRental-v0`` in lockstep. ``VectorBatch`` says what its methods do."""
 
-class Batch:
-    """n episodes in lockstep. A slot whose episode has ended ignores its actions, and waits.
-
-    All slots draw from one stream of instances, except those given a seed of their own.
-    """
-
-    def __init__(self, config: Config, num_envs: int, rng: np.random.Generator) -> None:
+    def __init__(self, config: Config, num_envs: int) -> None:
         game = config.game
         self.config = config
         self.n = n = whole_number("num_envs", num_envs)
         require_size("num_envs x n_agents", n * game.n_agents, MAX_AGENTS_IN_BATCH)
         self._action_shape = (n, game.n_agents) if config.per_agent else (n,)
         self._cheaper_pass = game.cheaper_pass(np.arange(game.n_agents + 1))
-        self.draw_from(rng)
+        self.observation_space = config.observation_space()
+        self.action_space = config.action_space()
+        self.draw_from(np.random.default_rng())
         self._episodes = kernels.Episodes.empty(config, n)
-        self._instances = self.shared_stream.blank(n)
+        self._instances = self._streams.shared.blank(n)
         self._started = False
         self._bind()
 
@@ -65,53 +64,61 @@ class Batch:
         self._state = handle_of((*rules, self._episodes, self._instances))
         self.observations = self._episodes.observations
 
+    @property
+    def rng(self) -> np.random.Generator:
+        return self._streams.shared.rng
+
     def draw_from(self, rng: np.random.Generator) -> None:
-        """Take all later instances from this generator."""
-        self.shared_stream = CompiledStream(self.config, rng, BATCH_BLOCK)
-        self._own_streams: dict[int, CompiledStream] = {}
+        self._streams = SlotStreams(CompiledStream(self.config, rng, BATCH_BLOCK))
 
-    def reset(self, slots: Ints, seed: Any, given: Given | None) -> None:
-        """Start some slots anew. If anything is refused, no slot has changed.
+    def reset(self, slots: Ints, seed: Seeds, options: Mapping[str, Any] | None) -> None:
+        given = self.config.given(options, self.n, stacklevel=4)
+        self._reset(slots, seed, None if given is None else given.rows(slots))
 
-        Args:
-            slots: Which ones.
-            seed: None, one seed for the whole batch, or a list with one for each of its slots.
-            given: A row for each of ``slots``, or None to draw them.
-        """
-        shared, own = self.shared_stream, self._own_streams
-        if np.iterable(seed):
-            seeds = [check_seed(each) for each in seed]
-            if len(seeds) != self.n:
-                raise ValueError(f"got {len(seeds)} seeds for num_envs={self.n}")
-            seeded = [slot for slot in slots.tolist() if seeds[slot] is not None]
-            own = own | {slot: self._new_stream(seeds[slot], SINGLE_BLOCK) for slot in seeded}
-        elif seed is not None:
-            shared = self._new_stream(check_seed(seed), BATCH_BLOCK)
-            own = {slot: own[slot] for slot in own.keys() - slots.tolist()}
+    def reset_each(
+        self, seeds: Sequence[int | None], options: Sequence[Mapping[str, Any] | None]
+    ) -> None:
+        drawn: list[int] = []
+        days_given: dict[int, Given] = {}
+        both_given: dict[int, Given] = {}
+        for slot, asked in enumerate(options):
+            given = self.config.given(asked, 1, stacklevel=4)
+            if given is None:
+                drawn.append(slot)
+            elif given.predictions is None:
+                days_given[slot] = given
+            else:
+                both_given[slot] = given
+        # Slots that give the same things start together.
+        if drawn:
+            self._reset(np.array(drawn), seeds, None)
+        for alike in (days_given, both_given):
+            if alike:
+                self._reset(np.array(list(alike)), seeds, Given.stack(list(alike.values())))
 
+    def _reset(self, slots: Ints, seed: Seeds, given: Given | None) -> None:
+        """``given`` has a row for each of ``slots``, or is None to draw them."""
+        new_shared = partial(CompiledStream, self.config, block=BATCH_BLOCK)
+        new_own = partial(CompiledStream, self.config, block=SINGLE_BLOCK)
+        streams = self._streams.seeded(slots, seed, self.n, new_shared, new_own)
         if given is None:
-            parts = _take(slots, shared, own)
-        elif own and self._draws_beside(given):
+            parts = _take(streams, slots)
+        elif streams.own and self._draws_beside(given):
             parts = [
-                own.get(slot, shared).complete(given.rows(slice(row, row + 1)))
+                streams.of(slot).complete(given.rows(slice(row, row + 1)))
                 for row, slot in enumerate(slots.tolist())
             ]
         else:
-            parts = [shared.complete(given)]
-        self.shared_stream, self._own_streams, self._started = shared, own, True
+            parts = [streams.shared.complete(given)]
+
+        # Nothing has been refused, so the batch may change.
+        self._streams, self._started = streams, True
         self._start(np.ascontiguousarray(slots, np.int64), parts)
 
     def restart(self, slots: Ints) -> None:
-        """Start each of the slots on its next instance."""
-        self._start(slots, _take(slots, self.shared_stream, self._own_streams))
+        self._start(slots, _take(self._streams, slots))
 
     def step(self, actions: Any, cut_off: Ints | None = None) -> tuple[Floats, Ints, Info, Info]:
-        """Play one day, but not in the slots ``cut_off``. With a bad action, no slot moves.
-
-        Returns:
-            The rewards; the slots that terminated today; the info that every step has; and what
-            those slots add to it. Infos are arrays over all slots, with zeros for no value.
-        """
         if not self._started:
             raise ResetNeeded(NOT_STARTED)
         if not self._is_ready(actions):
@@ -155,7 +162,7 @@ class Batch:
         self.require_started()
         return masks_of(self.config.layout, self.observations)
 
-    def timeline(self, slot: int) -> Timeline:
+    def scene(self, slot: int) -> Timeline:
         self.require_started()
         game, episodes, days = self.config.game, self._episodes, self._instances.days[slot]
         predictions = self._instances.predictions[slot] if self.config.layout.predictions else None
@@ -181,9 +188,6 @@ class Batch:
             and kernels.are_valid(actions.ravel())
         )
 
-    def _new_stream(self, seed: int | None, block: int) -> CompiledStream:
-        return CompiledStream(self.config, seeding.np_random(seed)[0], block)
-
     def _draws_beside(self, given: Given) -> bool:
         """Whether given instances still need a coin or predictions from their slot's stream."""
         lacks_predictions = self.config.layout.predictions and given.predictions is None
@@ -200,7 +204,7 @@ class Batch:
             done += count
 
 
-def _take(slots: Ints, shared: CompiledStream, own: dict[int, CompiledStream]) -> list[Rows]:
-    if not own:
-        return shared.take(len(slots))
-    return [own.get(slot, shared).take(1)[0] for slot in slots.tolist()]
+def _take(streams: SlotStreams[CompiledStream], slots: Ints) -> list[Rows]:
+    if not streams.own:
+        return streams.shared.take(len(slots))
+    return [streams.of(slot).take(1)[0] for slot in slots.tolist()]

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from masr_gym.common.arrays import Bools, Floats, Ints, Observations
+from masr_gym.common.arrays import Floats, Ints, Observations
 from masr_gym.common.compiled import inlined
 from masr_gym.core.observation import DAY, FIRST_REVEALED, INACTIVE
 from masr_gym.envs import rules
@@ -316,16 +316,3 @@ def score(
         rewards[slot] += remainder
         for key in range(len(values)):
             scores[key, slot] = values[key]
-
-
-@kernel
-def flag(ended: Ints, waiting: Ints, step_keys: int, terminated: Bools, masks: Bools) -> None:
-    """Mark ``terminated``, and fill in a mask for each key: the step's, then the final info's."""
-    for slot in _unsigned(ended):
-        terminated[slot] = True
-    for key in range(len(masks)):
-        is_final, mask = key >= step_keys, masks[key]
-        for slot in range(len(mask)):
-            mask[slot] = not is_final
-        for slot in _unsigned(ended if is_final else waiting):
-            mask[slot] = is_final
