@@ -1,18 +1,23 @@
 import itertools
 import re
+from dataclasses import replace
 
 import pytest
 
 from masr_gym.bench import timing
-from masr_gym.bench.cases import CASES
+from masr_gym.bench.cases import CASES, GAMES
 
 
 @pytest.fixture
 def short_rounds(monkeypatch):
-    for name in ("_SINGLE_CALLS", "_PETTINGZOO_CALLS", "_SB3_CALLS", "_VECTOR_CALLS"):
-        monkeypatch.setattr(timing, name, 4)
+    def shortened(case):
+        return replace(
+            case, workload=replace(case.workload, calls=4), peer=replace(case.peer, calls=4)
+        )
+
+    for game in GAMES.values():
+        monkeypatch.setattr(game, "CASES", [shortened(case) for case in game.CASES])
     monkeypatch.setattr(timing, "_WARM_UP_CALLS", 1)
-    monkeypatch.setattr(timing, "_MEMORY_CALLS", 4)
 
 
 def rows_of(text):
@@ -45,8 +50,9 @@ def test_every_case_runs_and_is_judged_by_the_clock(masr, monkeypatch, short_rou
 
 def test_cases_can_be_chosen_and_a_missing_peer_is_named(masr, monkeypatch, short_rounds):
     monkeypatch.setattr(timing, "find_spec", lambda module: None if module == "pygame" else module)
-    out = masr("bench --rounds 1 --only pettingzoo --only", "paper, single").out
+    out = masr("bench --rounds 1 --game ski-rental --only pettingzoo --only", "paper, single").out
     assert [case.name for case in CASES if case.name in rows_of(out)] == ["paper, single"]
     assert "Not measured: PettingZoo per-agent. It needs: pip install pygame-ce" in out
     assert "no case's name holds 'pendulum'" in masr("bench --only pendulum").err
+    assert "unknown game 'chess'" in masr("bench --game chess").err
     assert "rounds must be" in masr("bench --rounds 0").err
