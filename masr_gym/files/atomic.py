@@ -10,21 +10,24 @@ from pathlib import Path
 PARTIAL_PATTERN = ".*.partial"
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Write or replace a file. A replaced one keeps its permissions."""
+def write_atomically(path: Path, content: str | bytes, like: Path | None = None) -> None:
+    """Write or replace a file.
+
+    A replaced one keeps its permissions. A new one takes those of ``like``, if that exists.
+    """
     data = content.encode() if isinstance(content, str) else content
     if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
         path.write_bytes(data)
         return
     path = path.resolve()
     partial = path.with_name(PARTIAL_PATTERN.replace("*", secrets.token_hex(6)))
-    replacing = path.exists()
+    original = next((each for each in (path, like) if each is not None and each.exists()), None)
     # Private from the start: whoever opens a file keeps that access through a later chmod.
-    mode = path.stat().st_mode & stat.S_IRWXU if replacing else 0o666
+    mode = 0o666 if original is None else original.stat().st_mode & stat.S_IRWXU
     try:
         with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-            if replacing:
-                _copy_access(path, partial)
+            if original is not None:
+                _copy_access(original, partial)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())

@@ -75,3 +75,13 @@ def test_the_group_is_kept_or_else_loses_its_rights(old, monkeypatch):
     monkeypatch.setattr(os, "chown", refuse)
     write_atomically(old, "newer")
     assert (old.read_text(), mode_of(old)) == ("newer", 0o600)
+
+
+def test_a_new_file_can_take_the_permissions_of_another(tmp_path):
+    private, new, plain = (tmp_path / name for name in ("private", "new", "plain"))
+    write_atomically(plain, "x", like=private)  # which does not exist yet
+    private.touch(0o600)
+    usual = plain.stat().st_mode
+    write_atomically(new, "x", like=private)
+    write_atomically(plain, "y", like=private)
+    assert (new.stat().st_mode & 0o777, plain.stat().st_mode) == (0o600, usual)
