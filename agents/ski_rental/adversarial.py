@@ -22,9 +22,11 @@ from masr_gym.core.objectives import objective_named
 
 _FIRST_PENALTY, _LAST_PENALTY = 2.0, 20.0  # a stiff one lands on the cap, but slows early learning
 _MULTIPLIER_RATE = 0.005
+_STEP_STREAM = 4
 
 
 def _between(first: float, last: float, elapsed: float) -> float:
+    """Geometric interpolation, as ``elapsed`` goes from 0 to 1."""
     return first * math.pow(last / first, elapsed)
 
 
@@ -46,7 +48,7 @@ class AdversarialLearner(TorchLearner):
 
     def learn(self, done: int, after_update: Callable[[int], None]) -> None:
         plan, settings, game = self._plan, self._plan.settings, self._plan.game
-        rng = np.random.default_rng([plan.seed, 4, done])
+        rng = np.random.default_rng([plan.seed, _STEP_STREAM, done])
         listed = self._listed_distribution() if plan.tracks_mean else None
         first_temperature, last_temperature = settings["temperature"]
         for step in range(done, settings["steps"]):
@@ -60,13 +62,13 @@ class AdversarialLearner(TorchLearner):
             elapsed = step / settings["steps"]
             temperature = _between(first_temperature, last_temperature, elapsed)
             ratios = hard.ratios(self.network)
-            soft = torch.softmax(ratios.detach() / temperature, dim=0) @ ratios
-            loss = soft
+            soft_maximum = torch.softmax(ratios.detach() / temperature, dim=0) @ ratios
+            loss = soft_maximum
             if plan.max_ratio is not None:
                 excess = ratios.max().item() - (plan.max_ratio - settings["margin"])
                 penalty = _between(_FIRST_PENALTY, _LAST_PENALTY, elapsed)
                 price = self._price_of(excess, penalty)
-                loss = weights @ typical.ratios(self.network) + price * soft
+                loss = weights @ typical.ratios(self.network) + price * soft_maximum
 
             descend(self, loss, settings["learning_rate"], step, settings["steps"])
             after_update(step + 1)
@@ -94,9 +96,8 @@ class AdversarialLearner(TorchLearner):
         self._adversary.refresh(rng)
         current = self._adversary.instances
         earlier = rng.permutation(self._remembered)[: size // 2]
-        self._remembered = np.vstack([self._remembered, current[:1], rng.choice(current, 3)])[
-            -4 * size :
-        ]
+        remembered = np.vstack([self._remembered, current[:1], rng.choice(current, 3)])
+        self._remembered = remembered[-4 * size :]
         fresh = structured_starts(game, rng, size // 4)
         return np.unique(np.vstack([current, earlier, fresh, self._counterexamples]), axis=0)
 

@@ -25,11 +25,13 @@ from masr_gym.analysis.histories import lexicographic_order
 from masr_gym.common.arrays import Floats
 from masr_gym.core.predictions import sort_pairs
 
-_STARTS = ("patient", "schedule")
 _STEP_STREAM, _JUDGING_STREAM = 4, 6
-_JUDGING_TREES, _LEAST_INSTANCES = 8, 8
+_JUDGING_TREES = 8
+_LEAST_INSTANCES = 8  # in one step
 _HARD_FROM = 0.8  # of a descent; the softness has fallen to 0 by then
-_SWITCH_DAYS, _IMITATION_STEPS, _DOUBT = 100, 100, 0.02
+_SWITCH_DAYS = 100  # at most this many are tried for a schedule
+_IMITATION_STEPS = 100
+_LABEL_SMOOTHING = 0.02
 _CHUNK = 2_048  # rows whose activations stay in the cache
 
 
@@ -38,7 +40,7 @@ class MeanLearner(TorchLearner):
         self._plan, self._settings = plan, plan.settings
         self.network = new_network(plan)
         self.optimizer = new_optimizer(self.network)
-        self._leader: dict[str, Any] = {"mean": math.inf, "start": _STARTS[0]}
+        self._leader: dict[str, Any] = {"mean": math.inf, "start": "patient"}
 
     def policies(self) -> list[NetworkPolicy] | list[GuardedNetwork]:
         plan, layers = self._plan, linear_layers(self.network.children())
@@ -56,22 +58,32 @@ class MeanLearner(TorchLearner):
     def learn(self, done: int, after_update: Callable[[int], None]) -> None:
         settings = self._settings
         rng = np.random.default_rng([self._plan.seed, _STEP_STREAM, done])
-        trial = int(settings["steps"] * settings["trial_share"])
-        trials = _STARTS if trial else ()
-        for index in range(len(trials) + 1):
-            is_trial, first = index < len(trials), index * trial
-            end = first + trial if is_trial else settings["steps"]
-            if index and first >= done:
-                self._judge(trials[index - 1])
-                weights = self._schedule_start(rng) if is_trial else self._leader["network"]
-                self.network.load_state_dict(weights)
-                self.optimizer = new_optimizer(self.network)
-            softness = settings["softness"][trials[index] if is_trial else self._leader["start"]]
+        trial_steps = int(settings["steps"] * settings["trial_share"])
+        softness = settings["softness"]
+
+        def descent(first: int, end: int, first_softness: float) -> None:
+            """Those of the steps from ``first`` to ``end`` that are not done yet."""
             for step in range(max(first, done), end):
                 fading = max(0.0, 1 - (step - first) / (end - first) / _HARD_FROM)
-                loss = self._loss(self._whole_tree or self._draw_tree(rng), softness * fading, rng)
+                tree = self._whole_tree or self._draw_tree(rng)
+                loss = self._loss(tree, first_softness * fading, rng)
                 descend(self, loss, settings["learning_rate"], step - first, end - first)
                 after_update(step + 1)
+
+        if trial_steps > 0:
+            descent(0, trial_steps, softness["patient"])
+            if done <= trial_steps:
+                self._judge("patient")
+                self._start_from(self._schedule_start(rng))
+            descent(trial_steps, 2 * trial_steps, softness["schedule"])
+            if done <= 2 * trial_steps:
+                self._judge("schedule")
+                self._start_from(self._leader["network"])
+        descent(2 * trial_steps, settings["steps"], softness[self._leader["start"]])
+
+    def _start_from(self, weights: dict[str, Any]) -> None:
+        self.network.load_state_dict(weights)
+        self.optimizer = new_optimizer(self.network)
 
     def _loss(self, tree: MeanTree, softness: float, rng: np.random.Generator) -> torch.Tensor:
         """Something whose gradient by the weights is, on average, that of the softened mean."""
@@ -95,10 +107,9 @@ class MeanLearner(TorchLearner):
 
     def _judge(self, start: str) -> None:
         """Make the trial that has just ended the leader, if it is the best so far."""
-        mean = sum(
-            tree.mean_and_gradient(share_of(self._log_odds(tree)))[0]
-            for tree in self._judging_trees
-        ) / len(self._judging_trees)
+        trees = self._judging_trees
+        means = [tree.mean_and_gradient(share_of(self._log_odds(tree)))[0] for tree in trees]
+        mean = sum(means) / len(means)
         if mean < self._leader["mean"]:
             weights = copy.deepcopy(self.network.state_dict())
             self._leader = {"mean": mean, "start": start, "network": weights}
@@ -107,16 +118,17 @@ class MeanLearner(TorchLearner):
         """Imitate the best of "as fast as is safe until some day, then as slowly", or reversed."""
         tree = self._judging_trees[0]
         days = np.unique(np.linspace(0, tree.day.max(), _SWITCH_DAYS).round())
-        schedules = ((tree.day <= day) == is_early for day in days for is_early in (True, False))
+        schedules = []  # each says for every history whether to buy as fast as is safe
+        for day in days:
+            schedules += [tree.day <= day, tree.day > day]
         best = min(schedules, key=lambda fast: tree.mean_and_gradient(fast.astype(float))[0])
         inputs = torch.from_numpy(tree.features)
-        targets = torch.from_numpy(np.where(best, 1 - _DOUBT, _DOUBT)).float()
+        targets = torch.from_numpy(np.where(best, 1 - _LABEL_SMOOTHING, _LABEL_SMOOTHING)).float()
         network = new_network(self._plan)
         optimizer = new_optimizer(network)
         optimizer.param_groups[0]["lr"] = self._settings["learning_rate"]
-        for rows in rng.integers(
-            len(best), size=(_IMITATION_STEPS, self._settings["backward_size"])
-        ):
+        batches = rng.integers(len(best), size=(_IMITATION_STEPS, self._settings["backward_size"]))
+        for rows in batches:
             outputs = network(inputs[rows])[:, 0]
             loss = torch.nn.functional.binary_cross_entropy_with_logits(outputs, targets[rows])
             optimizer.zero_grad()
@@ -135,7 +147,9 @@ class MeanLearner(TorchLearner):
     def _whole_tree(self) -> MeanTree | None:
         plan = self._plan
         support = None if plan.predictions else small_support(plan.split[0])
-        return support and MeanTree(plan.game, plan.objective, plan.guarded_cap, *support)
+        if support is None:
+            return None
+        return MeanTree(plan.game, plan.objective, plan.guarded_cap, *support)
 
     @cached_property
     def _instances_per_step(self) -> int:
@@ -146,8 +160,9 @@ class MeanLearner(TorchLearner):
 
     def _draw_tree(self, rng: np.random.Generator) -> MeanTree:
         plan, scenario = self._plan, self._plan.split[0]
-        days, predicted = np.sort(scenario.sample(self._instances_per_step, rng), axis=1), None
+        days = np.sort(scenario.sample(self._instances_per_step, rng), axis=1)
         days = days[lexicographic_order(days)]
+        predicted = None
         if plan.predictions:
             days, predicted = sort_pairs(plan.game, days, scenario.predict(days, rng))
         weights = np.full(len(days), 1 / len(days))

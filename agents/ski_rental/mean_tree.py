@@ -61,7 +61,8 @@ class MeanTree:
         if self._guard is None:
             renting, gradient = _unguarded(self._parents, self._gains, shares)
         else:
-            (table, cap), path = self._guard, (self._parents, *self._states, shares)
+            table, cap = self._guard
+            path = (self._parents, *self._states, shares)
             _, ends, accounts = choose_safely(table, cap, new_accounts(1), *path)
             gradient = _back_through_guard(table, cap, *path, ends, accounts, self._gains)
             renting = accounts[:, RENTING]
@@ -112,9 +113,10 @@ def _back_through_guard(
         for end in range(2):
             by_end = by_y * (shares[row] if end == GREATEST else 1 - shares[row])
             chance, rate = ends[row, end], 0.0
-            if chance != end and chance < 1:
+            is_free = chance == 1 or (end == LEAST and chance == 0)  # the guard does not bind
+            if not is_free:
                 rate = _binding_rate(table, cap, index, day[row], k, renting * (1 - chance), end)
-            if rate:  # this end is y = (C + x price - cap optimum) / rate
+            if rate != 0:  # this end is y = (C + x price - cap optimum) / rate
                 by_renting[parent] += by_end * price / rate
                 by_spent[parent] += by_end / rate
             else:
@@ -134,6 +136,7 @@ def _binding_rate(
         else:
             later, optimum = table.lines[index, line, COST], table.lines[index, line, OPTIMUM]
         rate = table.prices[active] - rent_of(table, active) - later
-        if (rate if end == GREATEST else -rate) > _FLAT and later * y - cap * optimum > highest:
+        bounds_this_end = rate > _FLAT if end == GREATEST else rate < -_FLAT
+        if bounds_this_end and later * y - cap * optimum > highest:
             highest, binding = later * y - cap * optimum, rate
     return binding

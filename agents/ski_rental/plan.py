@@ -10,6 +10,7 @@ import numpy as np
 
 from masr_gym.agents.run_files import FIRST_GAME
 from masr_gym.agents.saved import save_policy
+from masr_gym.agents.ski_rental.stored_scenario import scenario_fields, scenario_from_fields
 from masr_gym.agents.training.learner import Learner
 from masr_gym.agents.training.plan import Plan
 from masr_gym.agents.training.validator import Validator
@@ -18,7 +19,7 @@ from masr_gym.common.arrays import Ints
 from masr_gym.common.checks import TooLargeError, one_of, real_number, require_size
 from masr_gym.core.distributions import Listed
 from masr_gym.core.game import Game
-from masr_gym.core.kinds import as_json, describe, make_source
+from masr_gym.core.kinds import describe, make_source
 from masr_gym.core.objectives import STATE_DEPENDENT, objective_named
 from masr_gym.core.predictions import Predictor, make_predictor
 from masr_gym.core.scenarios import Scenario
@@ -42,7 +43,10 @@ _HOLDOUT_STREAM = 3
 
 @dataclass(frozen=True, kw_only=True)
 class SkiRentalPlan(Plan):
-    """``method`` names the table of defaults.toml that ``settings`` came from."""
+    """``method`` names the table of defaults.toml that ``settings`` came from.
+
+    A cap is kept by the method "guarded", or aimed at with a penalty by the method "capped".
+    """
 
     GAME_NAME = FIRST_GAME
 
@@ -86,9 +90,7 @@ class SkiRentalPlan(Plan):
         defaults = tomllib.loads(Path(__file__).with_name("defaults.toml").read_text())
         return cls(
             settings=defaults[one_of("method", method, defaults)],
-            game=scenario.game,
-            active_days=as_json(scenario.active_days),
-            predictions=None if scenario.predictions is None else as_json(scenario.predictions),
+            **scenario_fields(scenario),
             method=method,
             objective=objective,
             max_ratio=max_ratio,
@@ -146,9 +148,7 @@ class SkiRentalPlan(Plan):
 
     @cached_property
     def scenario(self) -> Scenario:
-        spec = self.predictions
-        predictor = None if spec is None else make_predictor(spec, self.game)
-        return Scenario(self.game, make_source(self.active_days, self.game), predictor)
+        return scenario_from_fields(self.game, self.active_days, self.predictions)
 
     @cached_property
     def split(self) -> tuple[Scenario, Scenario]:
@@ -165,7 +165,7 @@ class SkiRentalPlan(Plan):
                 f"holding out {self.holdout:g} of {len(rows)} rows leaves a side empty"
             )
 
-        def part(chosen: Any) -> Scenario:
+        def part(chosen: Ints) -> Scenario:
             spec = {
                 "kind": "instances",
                 "rows": source.rows[chosen],
@@ -226,9 +226,11 @@ def _method_for_cap(scenario: Scenario, objective: str, max_ratio: float | None)
     solution, least = least_worst_case(game, objective)
     if solution:
         require_cap(cap, solution.value)
-    elif cap < (least or 1):
+        return "capped"
+    bound = 1.0 if least is None else least
+    if cap < bound:
+        rounded_down = f"{bound - 5e-7:.6f}"
         raise ValueError(
-            f"the cap {cap:g} is below the minimax, at least {(least or 1) - 5e-7:.6f}: "
-            "no policy can meet it"
+            f"the cap {cap:g} is below the minimax, at least {rounded_down}: no policy can meet it"
         )
     return "capped"

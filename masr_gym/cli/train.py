@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from typer import Context, Exit, Option
 
+from masr_gym.agents.ski_rental.stored_scenario import scenario_fields
 from masr_gym.cli.options import GameOptions
 from masr_gym.cli.runs import Out, Overwrite, Resume, Runs, Seeds, Tensorboard
 from masr_gym.cli.terminal import tell
 from masr_gym.common.checks import one_of
-from masr_gym.core.kinds import as_json
 
 _CAP_MISSED = 3
 
@@ -61,7 +61,7 @@ def train(
         typed = {"objective": options.objective, "max_ratio": max_ratio, "holdout": holdout}
         if max_ratio is None:  # a cap may be kept by either of two methods
             typed["method"] = method
-        runs.resume(SkiRentalPlan, _typed_scenario(options) | typed)
+        runs.resume(SkiRentalPlan, typed_scenario(options) | typed)
     else:
         scenario = options.make_scenario()
         if method is None:
@@ -91,12 +91,6 @@ def _method(algo: str | None, robust: bool, max_ratio: float | None) -> str | No
     return "robust" if robust else "capped"
 
 
-def _typed_scenario(options: GameOptions) -> dict[str, Any]:
+def typed_scenario(options: GameOptions) -> dict[str, Any]:
     """The plan's fields that the game options give, if any were typed."""
-    if not options.names_a_game:
-        return {}
-    scenario = options.make_scenario()
-    typed = {"game": scenario.game, "active_days": as_json(scenario.active_days)}
-    if scenario.predictions is not None:
-        typed["predictions"] = as_json(scenario.predictions)
-    return typed
+    return scenario_fields(options.make_scenario()) if options.names_a_game else {}
