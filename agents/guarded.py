@@ -15,13 +15,20 @@ from masr_gym.agents.network import NetworkPolicy
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.compiled import compiled
 from masr_gym.core.game import Game
-from masr_gym.core.memory import Memory, MemoryPolicy
+from masr_gym.core.memory import Memory, MemoryPolicy, check_step
 from masr_gym.core.observation import State
 from masr_gym.core.probabilities import buy_or_rent
-from masr_gym.guarantee import GuardedPolicy, Reserve, guard_day, new_accounts, reserve_for
+from masr_gym.guarantee import (
+    GuardedPolicy,
+    Reserve,
+    accounts_in,
+    guard_day,
+    new_accounts,
+    reserve_for,
+)
 from masr_gym.guarantee.table import Table
 
-LEAST, GREATEST = 0, 1
+LEAST, GREATEST = 0, 1  # the ends of a safe interval
 
 _OVERSHOOT = 1e-4  # so that a finite output reaches the ends of the interval
 
@@ -62,15 +69,19 @@ def choose_safely(
             accounts[row, column] = before[row, column]
     for row in range(n):
         account = accounts[first + row]
-        for attempt in range(3):  # the guard's answers to 0 and to 1 are the ends
-            wish = float(attempt)
-            if attempt > GREATEST:
+        # Ask the guard three times from the same morning: for each end, and then for the choice.
+        for question in range(3):
+            if question == LEAST:
+                wish = 0.0
+            elif question == GREATEST:
+                wish = 1.0
+            else:
                 wish = (1 - shares[row]) * ends[row, LEAST] + shares[row] * ends[row, GREATEST]
             for column in range(before.shape[1]):
                 account[column] = accounts[parents[row], column]
             chances[row] = guard_day(table, cap, account, day[row], active[row], paid[row], wish)
-            if attempt <= GREATEST:
-                ends[row, attempt] = chances[row]
+            if question <= GREATEST:
+                ends[row, question] = chances[row]
     return chances, ends, accounts
 
 
@@ -92,17 +103,20 @@ class _SafeChoice(MemoryPolicy):
         return (new_accounts(n),)
 
     def step(self, state: State, memory: Memory) -> tuple[Floats, Memory]:
-        return self._choose(state, np.arange(len(state.day)), memory[0], len(state.day))
+        state = check_step(self.game, state, memory)
+        before = accounts_in(memory)
+        probabilities, accounts = self._choose(state, np.arange(len(before)), before)
+        return probabilities, (accounts,)
 
     def _follow(self, state: State, parents: Ints, memory: Memory) -> tuple[Floats, Memory]:
         # The rows are in the order of their days, and each parent is a place within its own day.
         day, before = state.day, memory[0]
         yesterday = np.where(day > day[0], len(before) + day.searchsorted(day - 1), 0)
-        return self._choose(state, yesterday + parents, before, int((day == day[-1]).sum()))
+        probabilities, accounts = self._choose(state, yesterday + parents, before)
+        return probabilities, (accounts[day == day[-1]],)
 
-    def _choose(
-        self, state: State, parents: Ints, before: Floats, n_last: int
-    ) -> tuple[Floats, Memory]:
+    def _choose(self, state: State, parents: Ints, before: Floats) -> tuple[Floats, Floats]:
+        """The probabilities, and each history's account in the evening."""
         chances, _, accounts = choose_safely(
             self.reserve.table,
             self._max_ratio,
@@ -113,8 +127,7 @@ class _SafeChoice(MemoryPolicy):
             capped_paid(state, self.game),
             share_of(self._network.log_odds(state)),
         )
-        last = accounts[len(accounts) - n_last :].copy()
-        return buy_or_rent(chances, self.game.cheaper_pass(state.active)), (last,)
+        return buy_or_rent(chances, self.game.cheaper_pass(state.active)), accounts[len(before) :]
 
 
 class GuardedNetwork(GuardedPolicy):

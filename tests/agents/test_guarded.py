@@ -1,3 +1,4 @@
+import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -13,7 +14,7 @@ from masr_gym.core.observation import state_on
 from masr_gym.core.predictions import sort_pairs
 from masr_gym.guarantee import reserve_for
 from tests import brute_force
-from tests.helpers import TINY, games, objectives, seeds
+from tests.helpers import ENV_ID, TINY, games, objectives, seeds
 
 rooms = st.sampled_from([0, 0.03, 0.3])  # above the minimax
 
@@ -78,6 +79,35 @@ def test_stepping_day_by_day_agrees_with_replaying_the_past():
         assert stepped == pytest.approx(policy.action_probabilities(state.to_observation(TINY)))
         chances.append(stepped[0, 0])
     assert len(set(chances)) > 3
+
+
+@pytest.mark.bounds
+@pytest.mark.parametrize("inputs", [10, 18], ids=["plain", "with predictions"])
+def test_episodes_on_different_days_get_the_answers_of_a_replay(inputs):
+    policy = GuardedNetwork("random", TINY, linear_layers(3, inputs, scale=0.5), 1.6, "overall")
+    envs = gym.make_vec(ENV_ID, 12, scenario="tiny", predictions={"kind": "normal", "std": 2})
+    observations, _ = envs.reset(seed=0)
+    memory, ended, days_at_once = policy.initial_memory(12), np.zeros(12, dtype=bool), 0
+    for _ in range(25):
+        state = State.from_observation(observations, TINY)
+        probabilities, memory = policy.step(state, memory)
+        replayed = policy.action_probabilities(observations[~ended])
+        np.testing.assert_allclose(probabilities[~ended], replayed, atol=1e-12)
+        for part, fresh in zip(memory, policy.initial_memory(12), strict=True):
+            part[ended] = fresh[ended]
+        days_at_once = max(days_at_once, len(set(state.day)))
+        observations, _, ended, _, _ = envs.step(np.zeros(12, dtype=int))
+    assert days_at_once >= 5
+
+
+@pytest.mark.bounds
+def test_memory_that_does_not_fit_is_refused():
+    policy = GuardedNetwork("random", TINY, linear_layers(3), 1.6, "overall")
+    state = state_on(np.array([1, 3]), np.full((2, 4), 9))
+    outer, inner = policy.initial_memory(2)
+    for memory in (policy.initial_memory(1), (outer,), (outer, inner[:, :2]), (outer, inner[:1])):
+        with pytest.raises(ValueError, match="memory"):
+            policy.step(state, memory)
 
 
 def test_the_features_of_predictions():
