@@ -53,7 +53,7 @@ def read_game_json(
 
 def write_run_file(path: Path, content: str | bytes) -> None:
     """Write atomically. A new file gets the plan's permissions, so a private run stays private."""
-    write_atomically(path, content)
+    write_atomically(path, content, like=path.with_name(PLAN_FILE))
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
