@@ -1,8 +1,5 @@
 """The options of every command that takes a game."""
 
-import functools
-import inspect
-import json
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,10 +8,12 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from masr_gym.cli.parsing import json_option, money_option, with_options
 from masr_gym.cli.terminal import tell
 from masr_gym.common.checks import one_of, whole_number
 from masr_gym.core.game import LIMITS
 from masr_gym.core.objectives import OBJECTIVES
+from masr_gym.core.prices import Prices
 from masr_gym.core.scenarios import SCENARIOS, Scenario, make_scenario
 from masr_gym.files.days.fixes import FIXES
 from masr_gym.files.days.periods import UNITS
@@ -41,10 +40,28 @@ class GameOptions:
     objective: Annotated[
         str | None, Option(metavar="NAME", help=f"{', '.join(OBJECTIVES)}.  [default: overall]")
     ] = None
-    n_agents: Annotated[int | None, Option(help="M, instead of the scenario's.")] = None
-    individual_cost: Annotated[int | None, Option(help="B, instead of the scenario's.")] = None
-    group_cost: Annotated[int | None, Option(help="G, instead of the scenario's.")] = None
-    max_days: Annotated[int | None, Option(help="H, instead of the scenario's.")] = None
+    n_agents: Annotated[
+        int | None, Option(help="How many members start (M), instead of the scenario's.")
+    ] = None
+    max_days: Annotated[
+        int | None, Option(help="How many days the season has (H), instead of the scenario's.")
+    ] = None
+    day_price: Annotated[
+        str | None,
+        Option(metavar="MONEY", help="One member's day ticket, such as 12.50; with the next two."),
+    ] = None
+    individual_price: Annotated[
+        str | None, Option(metavar="MONEY", help="One member's pass for the rest of the season.")
+    ] = None
+    group_price: Annotated[
+        str | None, Option(metavar="MONEY", help="The pass for the whole group.")
+    ] = None
+    individual_cost: Annotated[
+        int | None, Option(help="One member's pass, counted in day tickets (B), not in money.")
+    ] = None
+    group_cost: Annotated[
+        int | None, Option(help="The group pass, counted in day tickets (G), not in money.")
+    ] = None
     active_days: Annotated[
         str | None, Option(metavar="JSON", help='A distribution, such as {"kind": "uniform"}.')
     ] = None
@@ -112,10 +129,47 @@ class GameOptions:
         name = self.default_scenario if self.scenario is None else self.scenario
         return one_of("scenario", name, SCENARIOS)
 
-    def make_scenario(self, needs_days: bool = True) -> Scenario:
-        """Without ``needs_days``, the scenario's own distribution need not fit the game."""
+    @property
+    def prices(self) -> Prices | None:
+        """None unless they were given in money."""
+        typed = {
+            "--day-price": self.day_price,
+            "--individual-price": self.individual_price,
+            "--group-price": self.group_price,
+        }
+        amounts = {key: money_option(key, text) for key, text in typed.items() if text is not None}
+        if not amounts:
+            return None
+        if self.individual_cost is not None or self.group_cost is not None:
+            raise ValueError(
+                "--individual-cost and --group-cost count day tickets; for prices in money, give "
+                "only --day-price, --individual-price and --group-price"
+            )
+        if missing := [option for option in typed if option not in amounts]:
+            raise ValueError(f"prices in money also need {' and '.join(missing)}")
+        most = LIMITS["group_cost"]
+        for option, amount in amounts.items():
+            if not 1 <= amount / amounts["--day-price"] <= most:
+                raise ValueError(
+                    f"{option} is {typed[option]} and --day-price is {self.day_price}, but a pass "
+                    f"must cost from 1 to {most:,} day tickets"
+                )
+        return Prices(*amounts.values())
+
+    def make_scenario(self, needs_days: bool = True, *, tell_prices: bool = True) -> Scenario:
+        """The game and the distributions that the options name.
+
+        Args:
+            needs_days: If not, the scenario's own distribution need not fit the game.
+            tell_prices: Whether to say how prices in money became day tickets.
+        """
         name = self.chosen_scenario
         arguments: dict[str, Any] = {key: getattr(self, key) for key in LIMITS}
+        if (prices := self.prices) is not None:
+            arguments["individual_cost"] = prices.day_tickets(prices.individual)
+            arguments["group_cost"] = prices.day_tickets(prices.group)
+            if tell_prices:
+                tell(prices.rounding_note)
         if self.days_file is not None:
             arguments |= self._file_arguments(self.days_file, SCENARIOS[name][0].max_days)
         elif given := [
@@ -123,11 +177,11 @@ class GameOptions:
         ]:
             raise ValueError(f"options such as --{given[0].replace('_', '-')} need --days-file")
         elif self.active_days is not None:
-            arguments["active_days"] = _from_json("--active-days", self.active_days, "uniform")
+            arguments["active_days"] = json_option("--active-days", self.active_days, "uniform")
         elif not needs_days:
             arguments["active_days"] = {"kind": "uniform"}
         if self.predictions is not None:
-            arguments["predictions"] = _from_json("--predictions", self.predictions, "exact")
+            arguments["predictions"] = json_option("--predictions", self.predictions, "exact")
         return make_scenario(name, **arguments)
 
     def _file_arguments(self, path: Path, default_max_days: int) -> dict[str, Any]:
@@ -149,40 +203,19 @@ class GameOptions:
         return file.arguments
 
 
-def _from_json(option: str, text: str, kind: str) -> Any:
-    try:
-        return json.loads(text) or text  # null must not stand for an option that was left out
-    except (ValueError, RecursionError) as error:
-        example = json.dumps({"kind": kind})
-        raise ValueError(f"{option} must be JSON, such as '{example}': {error}") from None
-
-
 def with_game_options(
     command: Callable[..., None], *, default_scenario: str = "paper", objective: bool = True
 ) -> Callable[..., None]:
-    """Show Typer the fields of GameOptions in place of the command's ``options`` parameter.
+    """Give a command the fields of GameOptions as options.
 
     Args:
         command: A function with a parameter ``options: GameOptions``.
         default_scenario: The scenario where --scenario is left out.
         objective: Whether the command takes --objective.
     """
-    shared = dict(inspect.signature(GameOptions).parameters)
-    del shared["default_scenario"]
+    fixed: dict[str, Any] = {"default_scenario": default_scenario}
     if not objective:
-        del shared["objective"]
-    scenario = Option(
-        metavar="NAME", help=f"{', '.join(SCENARIOS)}.  [default: {default_scenario}]"
-    )
-    shared["scenario"] = shared["scenario"].replace(annotation=Annotated[str | None, scenario])
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
-
-    @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        typed = {name: arguments.pop(name) for name in shared}
-        command(options=GameOptions(default_scenario, **typed), **arguments)
-
-    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
-    return wrapper
+        fixed["objective"] = None
+    names = f"{', '.join(SCENARIOS)}.  [default: {default_scenario}]"
+    scenario = Annotated[str | None, Option(metavar="NAME", help=names)]
+    return with_options(command, GameOptions, fixed, {"scenario": scenario})

@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import pytest
 import typer
 from typer.testing import CliRunner
@@ -5,6 +7,7 @@ from typer.testing import CliRunner
 from masr_gym import make_scenario
 from masr_gym.cli.lists import listed_numbers
 from masr_gym.cli.options import GameOptions, with_game_options
+from masr_gym.cli.parsing import money_option
 from masr_gym.core.game import LIMITS
 from masr_gym.files.days.reader import LONGEST_HORIZON
 
@@ -39,3 +42,48 @@ def test_a_repeated_list_adds_up():
 
 def test_the_reader_takes_every_horizon_of_a_game():
     assert LIMITS["max_days"] == LONGEST_HORIZON
+
+
+@pytest.mark.parametrize(
+    ("texts", "amount"),
+    [
+        (["12.50", "12,50", "12.5", "€12.50", "12,50 €", " $ 12.50"], "12.5"),
+        (["1990", "1,990.00", "1.990,00", "1 990", "1'990", "1\u202f990,0", "1990.000"], "1990"),
+        (["1,990,000", "1.990.000"], "1990000"),
+        (["0.125", ".125", "0,125", "0.1250"], "0.125"),
+    ],
+)
+def test_money_as_people_write_it(texts, amount):
+    assert {money_option("--day-price", text) for text in texts} == {Fraction(amount)}
+
+
+@pytest.mark.parametrize(
+    "text", ["", "0", "0.00", "-3", "nan", "1e3", "1,99,0", "1,990,5", "12 50"]
+)
+def test_what_is_no_amount_is_refused(text):
+    with pytest.raises(ValueError, match="--day-price must be an amount above 0"):
+        money_option("--day-price", text)
+
+
+CLUB = "--day-price 12.50 --individual-price 349"
+
+
+def test_prices_in_money_are_rounded_to_day_tickets_with_a_note():
+    result = invoke(f"{CLUB} --group-price 1990")
+    assert result.stdout == "M=10, B=28, G=159, H=300 True\n"  # 27.92 and 159.2
+    assert "rounded to whole day tickets of 12.50: a pass at 349 is 28 of them" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (f"{CLUB} --group-price 1,990", "1,990 could mean 1990 or 1.99; write it as one of these"),
+        (f"{CLUB} --group-price 1.995", "could mean 1995 or 1.9950"),
+        (CLUB, "also need --group-price"),
+        ("--individual-price 349 --group-price 1990", "also need --day-price"),
+        (f"{CLUB} --group-cost 159", "--group-cost count day tickets"),
+        (f"{CLUB} --group-price 12", "--group-price is 12 and --day-price is 12.50, but a pass"),
+    ],
+)
+def test_unclear_prices_are_asked_about(words, message):
+    assert message in str(invoke(words).exception)
