@@ -1,36 +1,127 @@
-import os
+import importlib
 import subprocess
 import sys
 
+import numba
+import numpy as np
+import pytest
+from numba.core import caching, cpu
+
+from masr_gym.common.compiled import compiled, without_reference_counts
+
 KERNEL = """
 import helper
-from constants import OFFSET
+from helper import OFFSET, Pair
 from masr_gym.common.compiled import compiled
 
 @compiled
 def answer():
     return OFFSET + helper.scale()
 
-print(answer(), len(answer.stats.cache_hits))
+@compiled
+def low_of(pairs):
+    return pairs[0].low
+
+@compiled
+def first_of_a_new_pair():
+    return Pair(low=1, high=9)[0]
+
+@compiled
+def item(values, index):
+    return values[index]
 """
-HELPER = "from masr_gym.common.compiled import compiled\n@compiled\ndef scale():\n    return {}\n"
+HELPER = """
+from collections import namedtuple
+from masr_gym.common.compiled import compiled
+
+OFFSET = {offset}
+Pair = namedtuple("Pair", "{fields}")
+
+@compiled
+def scale():
+    return {scale}
+"""
 
 
-def test_the_cache_sees_other_files_and_survives_damage(tmp_path):
-    def run(offset, scale):
-        (tmp_path / "constants.py").write_text(f"OFFSET = {offset}")
-        if not (helper := tmp_path / "helper.py").exists() or scale != 10:
-            helper.write_text(HELPER.format(scale))
-        variables = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        command = [sys.executable, "-B", tmp_path / "kernel.py"]
-        return subprocess.check_output(command, env=variables, text=True).split()
-
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    """Imports the unchanged kernels anew, beside a helper with these values."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "kernel.py").write_text(KERNEL)
-    assert run(1, 10) == ["11", "0"]
-    assert run(1, 10) == ["11", "1"]
-    assert run(2, 10) == ["12", "0"]
+
+    def forget():
+        for name in ("kernel", "helper"):
+            sys.modules.pop(name, None)
+
+    def load(offset=1, scale=10, fields="low high"):
+        forget()
+        (tmp_path / "helper.py").write_text(
+            HELPER.format(offset=offset, scale=scale, fields=fields)
+        )
+        importlib.invalidate_caches()
+        return importlib.import_module("kernel")
+
+    yield load
+    forget()
+
+
+def result_and_hits(function):
+    return function(), len(function.stats.cache_hits)
+
+
+def test_the_cache_sees_other_files_and_survives_damage(load, tmp_path):
+    assert result_and_hits(load().answer) == (11, 0)
+    assert result_and_hits(load().answer) == (11, 1)
+    assert result_and_hits(load(offset=2).answer) == (12, 0)
     for pattern in ("*.nbc", "*.nbi"):
         for path in (tmp_path / "cache").rglob(pattern):
             path.write_bytes(path.read_bytes()[:20])
-        assert run(2, 10) == ["12", "0"]
-    assert run(2, 20) == ["22", "0"]
+        assert result_and_hits(load(offset=2).answer) == (12, 0)
+    assert result_and_hits(load(offset=2, scale=20).answer) == (22, 0)
+
+
+def test_the_cache_sees_the_order_of_a_named_tuples_fields(load, tmp_path):
+    """In new processes, since Numba tells two classes of one name apart while both exist."""
+    script = (
+        "from kernel import *; pairs = Pair(low=1, high=9), 0.0; "
+        "print(low_of(pairs), first_of_a_new_pair(), len(low_of.stats.cache_hits))"
+    )
+
+    def run(fields):
+        load(fields=fields)
+        command = [sys.executable, "-B", "-c", script]
+        return subprocess.check_output(command, cwd=tmp_path, text=True).split()
+
+    assert run("low high") == ["1", "1", "0"]
+    assert run("high low") == ["1", "9", "0"]
+    assert run("high low") == ["1", "9", "1"]
+
+
+def test_bounds_checking_takes_effect_despite_the_cache(load, monkeypatch):
+    first_two = np.arange(5)[:2]
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", None)
+    assert load().item(first_two, 3) == 3
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+    with pytest.raises(IndexError):
+        load().item(first_two, 3)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name"), [(caching, "FunctionCache"), (caching.Cache, "_index_key")]
+)
+def test_it_runs_uncached_if_a_private_name_moves(owner, name, load, monkeypatch, tmp_path):
+    monkeypatch.delitem(sys.modules, "masr_gym.common.compile_cache", raising=False)
+    monkeypatch.delattr(owner, name)
+    assert load().answer() == 11
+    assert not list(tmp_path.rglob("*.nb?"))
+
+
+def test_references_are_counted_if_the_option_against_it_moves(monkeypatch):
+    def one():
+        return 1
+
+    assert without_reference_counts(one).targetoptions["_nrt"] is False
+    monkeypatch.delattr(next(c for c in cpu.CPUTargetOptions.__mro__ if "_nrt" in vars(c)), "_nrt")
+    assert without_reference_counts(one).targetoptions == compiled(one).targetoptions
