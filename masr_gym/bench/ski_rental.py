@@ -90,6 +90,8 @@ CASES = (
     _beside_cartpole("per-agent", None, at_least=1),
     _beside_cartpole("per-agent", 4096),
     _with("churn", "max_ratio", 1.7),
+    _with("paper", "max_episode_ratio", 2.5, at_least=0.7),
+    _with("churn", "max_episode_ratio", 2.5, at_least=0.7),
     _with("churn", "predictions", _NOISY),
     _with("paper", "predictions", _NOISY),
     _with("random", "predictions", _NOISY),

@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from masr_gym.common.arrays import Bools, Observations
+from masr_gym.common.arrays import Bools, Ints, Observations
 from masr_gym.common.batch import NOT_STARTED
 from masr_gym.common.settings import ReadOnlySettings
 from masr_gym.core.game import Action, Game
@@ -29,7 +29,9 @@ class BuyingDayWrapper(
     changes observations.
 
     Under ``max_ratio`` the guard may buy before that day or after it. ``info["buy_probability"]``
-    is then its chance of buying on any of the days played, and ``info["action"]`` the last day's.
+    is then its chance of buying on any of the days played. So may the shield of
+    ``max_episode_ratio``, but not for a day that ``action_masks`` allows. Under either cap,
+    ``info["action"]`` is the last day's.
 
     Args:
         env: ``MASkiRental-v0`` under group control.
@@ -42,6 +44,7 @@ class BuyingDayWrapper(
         if not isinstance(game, Game) or env.action_space != gymnasium.spaces.Discrete(len(Action)):
             raise ValueError("BuyingDayWrapper needs MASkiRental-v0 with control='group'")
         self._game = game
+        self._episode_cap: float | None = getattr(env.unwrapped, "max_episode_ratio", None)
         self._n_actions = game.max_days + 2
         self.action_space = gymnasium.spaces.Discrete(self._n_actions)
         self._state: State | None = None
@@ -79,9 +82,27 @@ class BuyingDayWrapper(
         """Say which actions are worth choosing.
 
         Returns:
-            True for today and the later days: earlier ones only repeat today.
+            True for today and the later days: earlier ones only repeat today. Under
+            ``max_episode_ratio``, only those of them that the shield would keep to.
         """
         if self._state is None:
             raise ResetNeeded(NOT_STARTED)
-        masks: Bools = np.arange(self._n_actions) >= self._state.day
+        return buying_day_masks(
+            self._game, self._episode_cap, self._state.day, self._state.revealed
+        )
+
+
+def buying_day_masks(game: Game, episode_cap: float | None, today: int, revealed: Ints) -> Bools:
+    """``BuyingDayWrapper.action_masks`` in one state, under ``max_episode_ratio=episode_cap``."""
+    masks: Bools = np.arange(game.max_days + 2) >= today
+    if episode_cap is None:
         return masks
+    from masr_gym.guarantee.shield_table import allowed_choices  # it loads Numba
+
+    # If nobody leaves, the group must be allowed to rent up to the chosen day, and to buy on it.
+    days = np.arange(today, game.max_days + 1)
+    same_revealed = np.broadcast_to(revealed, (len(days), game.n_agents))
+    may_rent, may_buy = allowed_choices(game, episode_cap, days, same_revealed)
+    masks[today:-1] &= may_buy
+    masks[today + 1 :] &= np.logical_and.accumulate(may_rent)
+    return masks

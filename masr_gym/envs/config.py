@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypedDict
 
 import numpy as np
@@ -20,6 +21,7 @@ from masr_gym.core.scenarios import Scenario, make_scenario
 
 if TYPE_CHECKING:
     from masr_gym.guarantee.reserve import Reserve
+    from masr_gym.guarantee.shield_table import ShieldTable
 
 ENV_ID = "MASkiRental-v0"
 
@@ -38,6 +40,7 @@ class Arguments(TypedDict, total=False):
     reward: str
     control: str
     max_ratio: float | None
+    max_episode_ratio: float | None
 
 
 ARGUMENTS = tuple(Arguments.__annotations__)
@@ -64,7 +67,7 @@ class Given(NamedTuple):
 
 @dataclass(frozen=True)
 class Config:
-    """An environment's arguments, checked. ``reserve`` is the guard's, where there is a cap."""
+    """An environment's arguments, checked. ``reserve`` is the guard's, under ``max_ratio``."""
 
     game: Game
     scenario: Scenario
@@ -74,6 +77,7 @@ class Config:
     per_agent: bool
     max_ratio: float | None
     reserve: "Reserve | None"
+    max_episode_ratio: float | None
 
     @classmethod
     def from_arguments(cls, arguments: Mapping[str, Any], others: tuple[str, ...] = ()) -> Self:
@@ -84,10 +88,18 @@ class Config:
         reward = one_of("reward", arguments.get("reward", "dense"), ("dense", "terminal"))
         view = View(one_of("control", arguments.get("control", "group"), ("group", "per_agent")))
         reserve = None
-        if (max_ratio := arguments.get("max_ratio")) is not None:
+        max_ratio, episode_cap = arguments.get("max_ratio"), arguments.get("max_episode_ratio")
+        if max_ratio is not None and episode_cap is not None:
+            raise ValueError(
+                "give max_ratio or max_episode_ratio, not both: each one's proof needs its own "
+                "actions to be played, and a cap on every episode also caps the expectation"
+            )
+        if max_ratio is not None:
             real_number("max_ratio", max_ratio)
             reserve = _reserve(scenario.game, objective, view)
             max_ratio = reserve.check_cap(max_ratio)
+        if episode_cap is not None:
+            episode_cap = _check_episode_cap(scenario.game, objective, view, episode_cap)
         return cls(
             game=scenario.game,
             scenario=scenario,
@@ -97,7 +109,18 @@ class Config:
             per_agent=view is View.PER_AGENT,
             max_ratio=max_ratio,
             reserve=reserve,
+            max_episode_ratio=episode_cap,
         )
+
+    @cached_property
+    def shield_table(self) -> "ShieldTable":
+        from masr_gym.guarantee.shield_table import shield_table_for  # it loads Numba
+
+        return shield_table_for(self.game)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The table can be huge, so a copy finds it in the cache, or builds it again."""
+        return {name: value for name, value in vars(self).items() if name != "shield_table"}
 
     def observation_space(self) -> spaces.Space[Any]:
         return unit_box(self.layout)
@@ -148,21 +171,32 @@ def _reserve(game: Game, objective: Objective, view: View) -> "Reserve":
     return reserve_for(game, objective.name)
 
 
-class ShowsConfig(ReadOnlySettings):
-    """The read-only attributes that every form of the environment has.
+def _check_episode_cap(game: Game, objective: Objective, view: View, cap: Any) -> float:
+    real_number("max_episode_ratio", cap)
+    if view is not View.GROUP:
+        raise ValueError(
+            "max_episode_ratio needs control='group', so neither control='per_agent' nor "
+            "parallel_env takes it: the shield's proof holds only while all agents buy together"
+        )
+    if objective.by_agent:
+        raise ValueError(
+            "max_episode_ratio caps the overall ratio, and with it the state_dependent one, but "
+            f"not that of objective={objective.name!r}; max_ratio can cap its expectation"
+        )
+    from masr_gym.guarantee.shield_table import check_episode_cap  # it loads Numba
 
-    Attributes:
-        game: The sizes and prices.
-        layout: The parts of an observation.
-        objective: The objective's name.
-        max_ratio: The cap on the expected ratio, or None.
-    """
+    return check_episode_cap(game, cap)
+
+
+class ShowsConfig(ReadOnlySettings):
+    """The read-only attributes of every form of the environment; see ``MASkiRentalEnv``."""
 
     def _show_config(self, config: Config) -> None:
         self.game = config.game
         self.layout = config.layout
         self.objective = config.objective.name
         self.max_ratio = config.max_ratio
+        self.max_episode_ratio = config.max_episode_ratio
         self._make_read_only(*READ_ONLY)
 
 

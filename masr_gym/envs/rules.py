@@ -36,6 +36,9 @@ class Constants(NamedTuple):
     max_days: int
     objective: int  # its place in OBJECTIVES
     dense: bool
+    per_agent: bool
+    has_predictions: bool
+    has_guard: bool
     pays_remainder: bool  # the optimum behind the dense rewards may not be the final one
     predicted_left_at: int
     predicted_active_at: int
@@ -46,17 +49,20 @@ class Constants(NamedTuple):
     def of(cls, config: Config) -> Self:
         game, layout = config.game, config.layout
         return cls(
-            game.n_agents,
-            game.individual_cost,
-            game.group_cost,
-            game.max_days,
-            list(OBJECTIVES).index(config.objective.name),
-            config.dense,
-            config.objective is STATE_DEPENDENT,
-            layout.predicted_left.start,
-            layout.predicted_active.start,
-            layout.own_predictions.start,
-            layout.flags.start,
+            n_agents=game.n_agents,
+            individual_cost=game.individual_cost,
+            group_cost=game.group_cost,
+            max_days=game.max_days,
+            objective=list(OBJECTIVES).index(config.objective.name),
+            dense=config.dense,
+            per_agent=config.per_agent,
+            has_predictions=layout.predictions,
+            has_guard=config.reserve is not None,
+            pays_remainder=config.objective is STATE_DEPENDENT,
+            predicted_left_at=layout.predicted_left.start,
+            predicted_active_at=layout.predicted_active.start,
+            own_predictions_at=layout.own_predictions.start,
+            flags_at=layout.flags.start,
         )
 
 
@@ -66,16 +72,17 @@ class Tables(NamedTuple):
     prices: Numbers  # by action and k: what they pay together for the day
     shares: Numbers  # by action and k: what each pays
     thresholds: Numbers  # T_SD
+    cheaper_pass: Numbers
 
     @classmethod
     def of(cls, config: Config) -> Self:
         game, actions = config.game, np.arange(len(Action))[:, None]
         counts = np.arange(game.n_agents + 1.0)
         at_least_one = np.maximum(counts, 1)
-        prices = game.pass_price(actions, counts) * (counts > 0)
+        prices = np.where(counts > 0, game.pass_price(actions, counts), 0.0)
         shares = game.share(actions, at_least_one)
         prices[RENT], shares[RENT] = counts, 1
-        return cls(prices, shares, game.threshold(at_least_one))
+        return cls(prices, shares, game.threshold(at_least_one), game.cheaper_pass(counts))
 
 
 def play_agents(
@@ -119,9 +126,11 @@ def play_agents(
     return renters, individuals, sharers, inactive
 
 
-def cost_on(day: int, last_decision: Numbers, last_cost: Numbers) -> Numbers:
-    """What an agent, or each of an array, paid on a day; see ``play_agents``."""
-    return last_cost * (day == last_decision) + (day < last_decision)
+def cost_on(day: int, last_decision: int, last_cost: float) -> float:
+    """What an agent paid on a day; see ``play_agents``."""
+    if day == last_decision:
+        return last_cost
+    return 1.0 if day < last_decision else 0.0
 
 
 def show_first_predictions(

@@ -8,10 +8,9 @@ from masr_gym.common.arrays import Bools, Observations
 from masr_gym.common.batch import check_seed
 from masr_gym.common.rendering import METADATA, Renderer, check_render_mode
 from masr_gym.common.settings import ReadOnlyEnv, lists_arguments
-from masr_gym.envs.actions import masks_of
 from masr_gym.envs.config import Arguments, Config, ShowsConfig
 from masr_gym.envs.episodes.base import Episode, StepResult
-from masr_gym.envs.episodes.group import GroupEpisode, GuardedEpisode
+from masr_gym.envs.episodes.group import GroupEpisode
 from masr_gym.envs.episodes.per_agent import CrowdEpisode, PerAgentEpisode
 from masr_gym.envs.instances import SINGLE_BLOCK, InstanceStream
 
@@ -36,9 +35,9 @@ class MASkiRentalEnv(ShowsConfig, ReadOnlyEnv):
 
     **End.** The episode terminates when nobody is left to decide. It is never truncated.
 
-    **Infos.** Each step has today's ``cost``, and under a cap ``buy_probability`` and the
-    ``action`` taken. The last adds ``total_cost``, ``opt``, ``ratio``, the ratios of all
-    objectives, ``active_days`` and any ``predictions``.
+    **Infos.** Each step has today's ``cost``, under either cap the ``action`` taken, and under
+    ``max_ratio`` its ``buy_probability``. The last adds ``total_cost``, ``opt``, ``ratio``, the
+    ratios of all objectives, ``active_days`` and any ``predictions``.
 
     Args:
         render_mode: None, "ansi", "rgb_array" or "human".
@@ -60,12 +59,16 @@ class MASkiRentalEnv(ShowsConfig, ReadOnlyEnv):
         control: "group" (the default) or "per_agent".
         max_ratio: Puts the guard between the agent and the game, so that on every instance the
             expected ratio, over the guard's coin, is at most this. It needs group control.
+        max_episode_ratio: Puts the shield there instead, so that no episode's overall ratio is
+            above this. It replaces any action that ``action_masks`` does not allow. It needs
+            group control, and an objective other than "individual".
 
     Attributes:
-        game: The sizes and prices.
+        game: The sizes and prices. It is read-only, like the others.
         layout: The parts of an observation.
         objective: The objective's name.
-        max_ratio: The cap, or None.
+        max_ratio: The cap on the expected ratio, or None.
+        max_episode_ratio: The cap on every episode's ratio, or None.
     """
 
     metadata = METADATA
@@ -128,13 +131,13 @@ class MASkiRentalEnv(ShowsConfig, ReadOnlyEnv):
         return result
 
     def action_masks(self) -> Bools:
-        """Say which actions have an effect.
+        """Say which actions have an effect, and under ``max_episode_ratio`` which are allowed.
 
         Returns:
             Three flags for the group, or for each agent in turn, as MaskablePPO expects.
         """
         self._episode.require_started()
-        return masks_of(self.layout, self._episode.observation)
+        return self._episode.action_masks()
 
     def render(self) -> Any:
         """Show each agent's past.
@@ -155,6 +158,8 @@ def _new_episode(config: Config) -> Episode:
         return CrowdEpisode(config)
     if config.per_agent:
         return PerAgentEpisode(config)
-    if config.max_ratio is not None:
-        return GuardedEpisode(config)
-    return GroupEpisode(config)
+    if config.max_ratio is None and config.max_episode_ratio is None:
+        return GroupEpisode(config)
+    from masr_gym.envs.episodes.capped import GuardedEpisode, ShieldedEpisode  # it loads Numba
+
+    return ShieldedEpisode(config) if config.max_ratio is None else GuardedEpisode(config)

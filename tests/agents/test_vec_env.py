@@ -11,11 +11,15 @@ from masr_gym.baselines import make_policy
 from tests.helpers import TINY, env_of
 
 NOISY = {"kind": "lognormal", "sigma": 0.5}
-EXTRAS = [{"max_ratio": 1.7, "predictions": NOISY}, {"control": "per_agent", "predictions": NOISY}]
+EXTRAS = [
+    {"max_ratio": 1.7, "predictions": NOISY},
+    {"control": "per_agent", "predictions": NOISY},
+    {"max_episode_ratio": 2.2, "predictions": NOISY},
+]
 
 
 @pytest.mark.parametrize("extras", EXTRAS)
-def test_with_a_guard_or_predictions_it_plays_like_a_dummy_vec_env(extras):
+def test_with_a_cap_or_predictions_it_plays_like_a_dummy_vec_env(extras):
     arguments, days = {"scenario": "tiny", **extras}, {"active_days": [3, 5, 5, 9]}
     own = make_sb3_vec_env(4, **arguments)
     peer = make_vec_env(lambda: env_of(TINY, active_days=None, **arguments), 4)
@@ -33,6 +37,7 @@ def test_with_a_guard_or_predictions_it_plays_like_a_dummy_vec_env(extras):
                 assert episode["l"] == monitored["l"]
                 assert episode["r"] == pytest.approx(monitored["r"], abs=1e-6)
         np.testing.assert_equal(results, expected)
+        np.testing.assert_equal(own.env_method("action_masks"), peer.env_method("action_masks"))
 
 
 @pytest.mark.filterwarnings("error")

@@ -6,10 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from masr_gym.common.arrays import Numbers, Observations
+from masr_gym.common.arrays import Bools, Numbers, Observations
 from masr_gym.common.batch import ENDED, NOT_STARTED
 from masr_gym.core.observation import DAY
 from masr_gym.envs import rules
+from masr_gym.envs.actions import masks_of
 from masr_gym.envs.config import Config
 from masr_gym.envs.instances import Instances
 from masr_gym.envs.rendering.timeline import Timeline
@@ -24,7 +25,9 @@ class Episode(ABC):
     def __init__(self, config: Config) -> None:
         self.config = config
         self._constants = rules.Constants.of(config)
-        self._prices, self._shares, self._thresholds = (t.tolist() for t in rules.Tables.of(config))
+        tables = rules.Tables.of(config)
+        self._prices, self._shares = tables.prices.tolist(), tables.shares.tolist()
+        self._thresholds = tables.thresholds.tolist()
         self._n_agents, self._max_days = config.game.n_agents, config.game.max_days
         self._has_predictions = config.layout.predictions
         self._first_observation = np.zeros(config.layout.width, dtype=np.float32)
@@ -54,6 +57,9 @@ class Episode(ABC):
 
     @abstractmethod
     def timeline(self) -> Timeline: ...
+
+    def action_masks(self) -> Bools:
+        return masks_of(self.config.layout, self.observation)
 
     def require_started(self) -> None:
         if not self.day:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from masr_gym.common.arrays import Numbers
+from masr_gym.common.arrays import Floats, Numbers
 from masr_gym.core.observation import DAY, INACTIVE
 from masr_gym.envs import rules
 from masr_gym.envs.actions import check_actions, check_joint_action
@@ -123,12 +123,16 @@ class CrowdEpisode(PerAgentEpisode):
         return play_agents(*arguments)
 
     def _sum_of_ratios(self, day: int) -> float:
-        costs = rules.cost_on(day, self._last_decision, self._last_cost)
-        return float(np.sum(costs / self._optima))
+        return float(np.sum(self._costs_on(day) / self._optima))
 
     def agent_costs(self, day: int) -> list[float]:
-        costs: list[float] = rules.cost_on(day, self._last_decision, self._last_cost).tolist()
+        costs: list[float] = self._costs_on(day).tolist()
         return costs
+
+    def _costs_on(self, day: int) -> Floats:
+        """``rules.cost_on`` for all agents."""
+        rent = np.where(day < self._last_decision, 1.0, 0.0)
+        return np.where(day == self._last_decision, self._last_cost, rent)
 
     def agent_totals(self) -> list[float]:
         totals: list[float] = (self._last_decision - 1 + self._last_cost).tolist()

@@ -12,23 +12,15 @@ from masr_gym.common.batch import NOT_STARTED, Info, Seeds, SlotStreams
 from masr_gym.common.checks import require_size, whole_number
 from masr_gym.envs.actions import check_actions, masks_of
 from masr_gym.envs.config import Config, Given
-from masr_gym.envs.instances import (
-    BATCH_BLOCK,
-    SINGLE_BLOCK,
-    Days,
-    Instances,
-    Rows,
-)
+from masr_gym.envs.instances import BATCH_BLOCK, SINGLE_BLOCK, Days, Instances, Rows
 from masr_gym.envs.rendering.timeline import Timeline
 from masr_gym.envs.rules import SCORES, Constants, Tables
-from masr_gym.envs.vector import kernels
-from masr_gym.envs.vector.calls import handle_of
+from masr_gym.envs.vector import caps, kernels
+from masr_gym.envs.vector.handle import handle_of
+from masr_gym.envs.vector.state import BatchState, Episodes
 from masr_gym.envs.vector.stream import CompiledStream
 
 MAX_AGENTS_IN_BATCH = 50_000_000
-
-_NO_DAYS = np.empty((0, 0), np.int32)
-_INT64 = np.dtype(np.int64)
 
 
 class SkiRentalBatch:
@@ -40,11 +32,10 @@ class SkiRentalBatch:
         self.n = n = whole_number("num_envs", num_envs)
         require_size("num_envs x n_agents", n * game.n_agents, MAX_AGENTS_IN_BATCH)
         self._action_shape = (n, game.n_agents) if config.per_agent else (n,)
-        self._cheaper_pass = game.cheaper_pass(np.arange(game.n_agents + 1))
         self.observation_space = config.observation_space()
         self.action_space = config.action_space()
         self.draw_from(np.random.default_rng())
-        self._episodes = kernels.Episodes.empty(config, n)
+        self._episodes = Episodes.empty(config, n)
         self._instances = self._streams.shared.blank(n)
         self._started = False
         self._bind()
@@ -55,13 +46,13 @@ class SkiRentalBatch:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Ray unpickles arrays as read-only shared memory, and the kernels would write to it."""
         vars(self).update(state)
-        self._episodes = kernels.Episodes._make(map(np.array, self._episodes))
+        self._episodes = Episodes._make(map(np.array, self._episodes))
         self._instances = Instances._make(map(np.array, self._instances))
         self._bind()
 
     def _bind(self) -> None:
-        rules = Constants.of(self.config), Tables.of(self.config)
-        self._state = handle_of((*rules, self._episodes, self._instances))
+        constants, tables = Constants.of(self.config), Tables.of(self.config)
+        self._state = handle_of(BatchState(constants, tables, self._episodes, self._instances))
         self.observations = self._episodes.observations
 
     @property
@@ -119,74 +110,67 @@ class SkiRentalBatch:
         self._start(slots, _take(self._streams, slots))
 
     def step(self, actions: Any, cut_off: Ints | None = None) -> tuple[Floats, Ints, Info, Info]:
-        if not self._started:
-            raise ResetNeeded(NOT_STARTED)
-        if not self._is_ready(actions):
-            actions = check_actions(actions, self._action_shape)
-        config, state = self.config, self._state
+        self._require_started()
+        actions = check_actions(actions, self._action_shape)
         if cut_off is not None:
-            self._episodes.counters[kernels.ACTIVE, cut_off] = 0
+            self._episodes.active[cut_off] = 0
 
-        # Under a cap, the guard decides what the group does.
-        info: Info = {}
-        if config.reserve is not None and config.max_ratio is not None:
-            actions, chances = kernels.guard_group_day(
-                state, config.reserve.table, config.max_ratio, self._cheaper_pass, actions
-            )
-            info = {"buy_probability": chances, "action": actions}
-
-        # The agents pay, and some leave.
-        play_day = kernels.play_per_agent_day if config.per_agent else kernels.play_group_day
-        info["cost"], rewards = np.empty(self.n), np.empty(self.n)
-        ended = play_day(state, actions, info["cost"], rewards)
-        if not len(ended):
-            return rewards, ended, info, {}
-
-        # The episodes that have ended are scored.
-        scores = np.zeros((len(SCORES), self.n + kernels.PADDING))
-        days = np.zeros(self._instances.days.shape, np.int32)
-        predictions = np.zeros(days.shape, np.int32) if config.layout.predictions else _NO_DAYS
-        kernels.score(state, ended, rewards, scores, days, predictions)
-        final_info = dict(zip(SCORES, scores[:, : self.n]))  # noqa: B905 (the keyword is slow)
-        final_info["active_days"] = days
-        if config.layout.predictions:
-            final_info["predictions"] = predictions
+        info = self._apply_cap(actions)
+        actions = info.get("action", actions)
+        play_day = kernels.play_per_agent_day if self.config.per_agent else kernels.play_group_day
+        info["cost"], rewards = np.zeros(self.n), np.zeros(self.n)
+        ended = play_day(self._state, actions, info["cost"], rewards)
+        final_info = self._score(ended, rewards) if len(ended) else {}
         return rewards, ended, info, final_info
 
+    def _apply_cap(self, wished: Ints) -> Info:
+        """What the step's info gains under a cap, with the ``action`` to take."""
+        config, state = self.config, self._state
+        if config.reserve is not None and config.max_ratio is not None:
+            table = config.reserve.table
+            taken, chances = caps.guard_actions(state, table, config.max_ratio, wished)
+            return {"buy_probability": chances, "action": taken}
+        if (cap := config.max_episode_ratio) is not None:
+            return {"action": caps.shield_actions(state, config.shield_table, cap, wished)}
+        return {}
+
+    def _score(self, ended: Ints, rewards: Floats) -> Info:
+        """Complete the last rewards of the slots that ended, and return their final info."""
+        scores = np.zeros((len(SCORES), self.n))
+        days = np.zeros(self._instances.days.shape, np.int32)
+        predictions = np.zeros(self._instances.predictions.shape, np.int32)
+        kernels.score(self._state, ended, rewards, scores, days, predictions)
+        final_info: Info = dict(zip(SCORES, scores, strict=True))
+        final_info["active_days"] = days
+        if self.config.layout.predictions:
+            final_info["predictions"] = predictions
+        return final_info
+
     def days_played(self) -> Days:
-        counters = self._episodes.counters[:, : self.n]
-        days: Days = counters[kernels.TODAY] - (counters[kernels.ACTIVE] > 0)
-        return days
+        today = self._episodes.today
+        return np.where(self._episodes.active > 0, today - 1, today)
 
     def action_masks(self) -> Bools:
-        self.require_started()
-        return masks_of(self.config.layout, self.observations)
+        self._require_started()
+        masks = masks_of(self.config.layout, self.observations)
+        if (cap := self.config.max_episode_ratio) is not None:
+            caps.mask_unsafe_actions(self._state, self.config.shield_table, cap, masks)
+        return masks
 
     def scene(self, slot: int) -> Timeline:
-        self.require_started()
+        self._require_started()
         game, episodes, days = self.config.game, self._episodes, self._instances.days[slot]
         predictions = self._instances.predictions[slot] if self.config.layout.predictions else None
-        counters = episodes.counters[:, slot].tolist()
-        today, done = counters[kernels.TODAY], not counters[kernels.ACTIVE]
+        today, done = episodes.today.item(slot), episodes.active.item(slot) == 0
         if self.config.per_agent:
             bought_on, passes = episodes.last_decision[slot], episodes.passes[slot]
             return Timeline.of(game, days, predictions, today, done, bought_on, passes)
-        last_action = counters[kernels.LAST_ACTION] if done else None
+        last_action = episodes.last_action.item(slot) if done else None
         return Timeline.of_group(game, days, predictions, today, last_action)
 
-    def require_started(self) -> None:
+    def _require_started(self) -> None:
         if not self._started:
             raise ResetNeeded(NOT_STARTED)
-
-    def _is_ready(self, actions: Any) -> bool:
-        """Whether these are valid actions in the kernels' own form, as they mostly are."""
-        return (
-            type(actions) is np.ndarray
-            and actions.dtype is _INT64
-            and actions.shape == self._action_shape
-            and actions.flags.c_contiguous
-            and kernels.are_valid(actions.ravel())
-        )
 
     def _draws_beside(self, given: Given) -> bool:
         """Whether given instances still need a coin or predictions from their slot's stream."""
@@ -194,10 +178,6 @@ class SkiRentalBatch:
         return lacks_predictions or self.config.reserve is not None
 
     def _start(self, slots: Ints, parts: list[Rows]) -> None:
-        if len(parts) == 1:  # as nearly always
-            new, first_row, _ = parts[0]
-            kernels.start(self._state, slots, new, first_row)
-            return
         done = 0
         for new, first_row, count in parts:
             kernels.start(self._state, slots[done : done + count], new, first_row)

@@ -52,11 +52,13 @@ def test_it_plays_like_gymnasiums_own_vector_of_single_environments(
         {"max_episode_steps": 1, "control": "per_agent"},
         {"max_ratio": 1.6, "max_episode_steps": 5},
         {"max_ratio": 1.6, "objective": "individual", "predictions": {"kind": "normal", "std": 2}},
+        {"max_episode_ratio": 2.1, "max_episode_steps": 5},
+        {"max_episode_ratio": 2.4, "predictions": {"kind": "normal", "std": 2}},
         {"control": "per_agent", "predictions": {"kind": "corrupted", "p": 0.5}},
     ],
     ids=str,
 )
-def test_so_it_does_with_a_time_limit_a_guard_or_predictions(extras, mode):
+def test_so_it_does_with_a_time_limit_a_cap_or_predictions(extras, mode):
     assert_plays_like_single_environments(mode, {"scenario": "tiny", **extras})
 
 
@@ -74,6 +76,7 @@ def assert_plays_like_single_environments(mode, arguments):
         assert results[0] in own.observation_space
         assert_same_infos(info, expected_info)
         done = results[2] | results[3]
+        np.testing.assert_array_equal(own.action_masks(), peer.call("action_masks"))
         episodes += done.sum()
         if mode is AutoresetMode.DISABLED and done.any():
             days = {"active_days": [2, 9, 4, 4]} if episodes % 3 == 0 else {}
@@ -144,7 +147,7 @@ def test_actions_mean_the_same_however_they_are_stored(stored, control):
 
 
 def test_every_batch_has_the_one_type_that_the_kernels_are_compiled_for():
-    """They do not check it, and would misread the memory of another."""
+    """Each other type would take many seconds to compile."""
     batches = [
         gym.make_vec(ENV_ID, n, **{"scenario": "tiny", **arguments})
         for n in (1, 3)
