@@ -1,0 +1,134 @@
+"""The slots behind every form of the environment: their draws, rewards and infos."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from masr_gym.bahncard.config import Config
+from masr_gym.bahncard.episodes import Episodes
+from masr_gym.bahncard.fares import require_batch_size
+from masr_gym.bahncard.game import Fares, check_actions, check_fares
+from masr_gym.bahncard.observation import Morning, action_space, observation_space
+from masr_gym.bahncard.optimum import solve
+from masr_gym.bahncard.timeline import Timeline
+from masr_gym.common.arrays import Bools, Floats, Ints
+from masr_gym.common.batch import NOT_STARTED, Info, Seeds, SlotStreams
+from masr_gym.common.checks import whole_number
+
+_Generators = SlotStreams[np.random.Generator]
+
+
+class CardBatch:
+    """A ``VectorBatch`` of Bahncard episodes."""
+
+    def __init__(self, config: Config, num_envs: int) -> None:
+        self._config = config
+        self._game = game = config.scenario.game
+        self.n = whole_number("num_envs", num_envs)
+        require_batch_size("num_envs", self.n, game)
+        self.observation_space = observation_space(game)
+        self.action_space = action_space(game)
+        self._episodes = Episodes(game, self.n, config.cap)
+        self._optima = np.ones(self.n)
+        self._generators = SlotStreams(np.random.default_rng())
+        self._has_started = False
+
+    @property
+    def observations(self) -> Any:
+        return self._episodes.observations
+
+    @property
+    def rng(self) -> np.random.Generator:
+        return self._generators.shared
+
+    def draw_from(self, rng: np.random.Generator) -> None:
+        self._generators = SlotStreams(rng)
+
+    def reset(self, slots: Ints, seed: Seeds, options: Mapping[str, Any] | None) -> None:
+        given = self._given(options, self.n)
+        generators = self._seeded(slots, seed)
+        self._start(slots, self._draw(generators, slots) if given is None else given[slots])
+        self._generators = generators
+
+    def reset_each(
+        self, seeds: Sequence[int | None], options: Sequence[Mapping[str, Any] | None]
+    ) -> None:
+        given = [self._given(each, 1) for each in options]
+        slots = np.arange(self.n)
+        generators = self._seeded(slots, seeds)
+        fares = [
+            self._draw(generators, slots[[slot]]) if instance is None else instance
+            for slot, instance in enumerate(given)
+        ]
+        self._start(slots, np.concatenate(fares))
+        self._generators = generators
+
+    def restart(self, slots: Ints) -> None:
+        self._start(slots, self._draw(self._generators, slots))
+
+    def step(self, actions: Any, cut_off: Ints | None = None) -> tuple[Floats, Ints, Info, Info]:
+        self.require_started()
+        buy = check_actions(actions, (self.n, self._game.n_agents + 1))
+        if cut_off is not None:
+            self._episodes.day[cut_off] = self._game.max_days + 1
+        return self.play(buy)
+
+    def play(self, buy: Bools) -> tuple[Floats, Ints, Info, Info]:
+        """Like ``step``, for actions that have been checked."""
+        episodes = self._episodes
+        ended = (episodes.day == self._game.max_days).nonzero()[0]
+        costs = episodes.play(buy)
+        info: Info = {"cost": costs}
+        if self._config.cap is not None:
+            info["action"] = buy.astype(np.int8)
+        final_info: Info = {}
+        if len(ended):
+            total_cost, optima = np.zeros(self.n), np.zeros(self.n)
+            total_cost[ended], optima[ended] = episodes.total_cost[ended], self._optima[ended]
+            ratios = total_cost / self._optima
+            final_info = {"total_cost": total_cost, "opt": optima, "ratio": ratios}
+        if self._config.dense:
+            rewards = -costs / self._optima
+        else:
+            rewards = np.zeros(self.n) - final_info.get("ratio", 0)
+        return rewards, ended, info, final_info
+
+    def days_played(self) -> Ints:
+        return self._episodes.day - 1
+
+    def action_masks(self) -> Bools:
+        self.require_started()
+        return Morning(self._game, self.observations).action_masks()
+
+    def scene(self, slot: int) -> Timeline:
+        self.require_started()
+        return Timeline.of(self._game, self._episodes, slot)
+
+    def require_started(self) -> None:
+        if not self._has_started:
+            raise ResetNeeded(NOT_STARTED)
+
+    def _given(self, options: Mapping[str, Any] | None, n: int) -> Fares | None:
+        """The n instances that reset options ask for, if any. Other options are ignored."""
+        if options is None or options.get("fares") is None:
+            return None
+        fares = check_fares(self._game, options["fares"])
+        if fares.ndim == 3 and len(fares) != n:
+            raise ValueError(f"fares has {len(fares)} instances for {n} environment(s)")
+        return np.broadcast_to(fares, (n, *fares.shape[-2:]))
+
+    def _seeded(self, slots: Ints, seed: Seeds) -> _Generators:
+        return self._generators.seeded(slots, seed, self.n, lambda rng: rng, lambda rng: rng)
+
+    def _draw(self, generators: _Generators, slots: Ints) -> Fares:
+        sample = self._config.scenario.sample
+        if not generators.own:
+            return sample(len(slots), generators.shared)
+        return np.concatenate([sample(1, generators.of(slot)) for slot in slots.tolist()])
+
+    def _start(self, slots: Ints, fares: Fares) -> None:
+        self._optima[slots], _ = solve(self._game.tariff, fares)
+        self._episodes.start(slots, fares)
+        self._has_started = True
