@@ -9,20 +9,20 @@ from typing import Annotated, Any
 from typer import Option
 
 from masr_gym.cli.parsing import json_option, money_option, with_options
-from masr_gym.cli.terminal import tell
+from masr_gym.cli.terminal import progress_bar, tell
 from masr_gym.common.checks import one_of, whole_number
 from masr_gym.core.game import LIMITS
 from masr_gym.core.objectives import OBJECTIVES
 from masr_gym.core.prices import Prices
 from masr_gym.core.scenarios import SCENARIOS, Scenario, make_scenario
 from masr_gym.files.days.fixes import FIXES
-from masr_gym.files.days.periods import UNITS
-from masr_gym.files.days.reader import UnusedEventWarning, read_days, source_name
+from masr_gym.files.days.members.periods import UNITS
+from masr_gym.files.days.reader import DaysFileWarning, read_days, source_name
 
 _FIX_CHOICES = ", ".join(f"{kind}={'|'.join(effects)}" for kind, (_, effects) in FIXES.items())
 _FILE_OPTIONS = (
     *("column", "columns", "event", "start", "end", "as_of", "unit", "group"),
-    *("prediction_column", "sheet"),
+    *("prediction_column", "sheet", "separator", "end_exclusive"),
 )
 
 SampleZip = Annotated[
@@ -80,16 +80,19 @@ class GameOptions:
         str | None, Option(metavar="NAME", help="The file's column of durations: name or number.")
     ] = None
     columns: Annotated[
-        str | None, Option(metavar="A,B,C", help="The agents' columns within a wider table.")
+        list[str] | None, Option(metavar="A,B,C", help="The agents' columns within a wider table.")
     ] = None
     event: Annotated[
-        str | None,
+        list[str] | None,
         Option(metavar="COLUMN[=VALUE]", help="The member has left; else the duration is so far."),
     ] = None
     start: Annotated[str | None, Option(metavar="COLUMN", help="Each member's first date.")] = None
     end: Annotated[
         str | None, Option(metavar="COLUMN", help="Each member's last date; blank if still active.")
     ] = None
+    end_exclusive: Annotated[
+        bool, Option("--end-exclusive", help="An end is the first day that the member was gone.")
+    ] = False
     as_of: Annotated[
         str | None,
         Option(metavar="DATE", help="The last day that the file covers.  [default: its latest]"),
@@ -102,9 +105,14 @@ class GameOptions:
         str | None, Option(metavar="COLUMN", help="One member a row; each group is an instance.")
     ] = None
     prediction_column: Annotated[
-        str | None, Option(metavar="COLUMN", help="Your model's predicted days for each member.")
+        list[str] | None,
+        Option(metavar="COLUMN", help="Your model's predicted days for each member."),
     ] = None
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None
+    separator: Annotated[
+        str | None,
+        Option(metavar="SIGN", help="Between a text file's cells, such as ';' or tab, if unclear."),
+    ] = None
     fix: Annotated[
         list[str] | None,
         Option(metavar="KIND=HOW", help=f"Settle a fault in the file; repeatable: {_FIX_CHOICES}."),
@@ -173,7 +181,7 @@ class GameOptions:
         if self.days_file is not None:
             arguments |= self._file_arguments(self.days_file, SCENARIOS[name][0].max_days)
         elif given := [
-            key for key in (*_FILE_OPTIONS, "fix") if getattr(self, key) not in (None, [])
+            key for key in (*_FILE_OPTIONS, "fix") if getattr(self, key) not in (None, [], False)
         ]:
             raise ValueError(f"options such as --{given[0].replace('_', '-')} need --days-file")
         elif self.active_days is not None:
@@ -195,12 +203,25 @@ class GameOptions:
                 raise ValueError(f"--fix gives two choices for {kind}")
         max_days = default_max_days if self.max_days is None else self.max_days
         options = {key: getattr(self, key) for key in _FILE_OPTIONS}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UnusedEventWarning)  # it is among the notes
+        options["event"] = _one_event(self.event or [])
+        with warnings.catch_warnings(), progress_bar("Reading"):
+            warnings.simplefilter("ignore", DaysFileWarning)  # they are among the notes
             file = read_days(path, max_days, n_agents=self.n_agents, fixes=fixes, **options)
         for note in file.notes:
             tell(f"{source_name(path)}: {note}")
         return file.arguments
+
+
+def _one_event(typed: list[str]) -> str | None:
+    """The values of a repeated --event add up, as in reason=moved,quit."""
+    if len(set(typed)) <= 1:
+        return typed[0] if typed else None
+    columns, signs, values = zip(*(each.partition("=") for each in typed), strict=True)
+    if len({column.casefold() for column in columns}) > 1 or not all(signs):
+        raise ValueError(
+            "--event can be repeated only to add values of one column, as COLUMN=VALUE"
+        )
+    return f"{columns[0]}={','.join(values)}"
 
 
 def with_game_options(

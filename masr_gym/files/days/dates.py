@@ -55,14 +55,15 @@ def readings(cell: str, *, whole_months: bool = False) -> dict[str, date]:
     text = without_time(plain(cell))
     number = read_number(text)
     if number is not None:
-        found = _counted(number)
+        found = _date_of_number(number)
         return dict.fromkeys(ORDERS, found) if found else {}
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     if not _ONLY_DATE.fullmatch(text):
         return {}
     parts = _PARTS.findall(_FILLERS.sub(" ", text))
     if whole_months and len(parts) == 2 and 4 in [len(part) for part in parts if part.isdigit()]:
-        year, month = parts if parts[0].isdigit() and len(parts[0]) == 4 else parts[::-1]
+        is_year_first = parts[0].isdigit() and len(parts[0]) == 4
+        year, month = parts if is_year_first else reversed(parts)
         parts = [year, month, "1"]
     if len(parts) != 3 or re.fullmatch(r"[\d ]+", text):
         return {}
@@ -71,27 +72,39 @@ def readings(cell: str, *, whole_months: bool = False) -> dict[str, date]:
         day, month, year = (parts[order.index(letter)] for letter in "dmy")
         if order == "ymd" and len(year) == 2 and "." in text:
             continue  # 13.01.24 never starts with its year
-        with suppress(ValueError):
-            dates[order] = date(_year(year), _month(month), int(day) if len(day) < 3 else 0)
+        if len(day) <= 2:
+            with suppress(ValueError):
+                dates[order] = date(_year(year), _month(month), int(day))
     if dates and not all(map(str.isdigit, parts)):
         return dict.fromkeys(ORDERS, next(iter(dates.values())))  # 12-Jan-24 ends with its year
-    return dict.fromkeys(ORDERS, dates["ymd"]) if dates and len(parts[0]) == 4 else dates
+    if dates and len(parts[0]) == 4:
+        return dict.fromkeys(ORDERS, dates["ymd"])
+    return dates
 
 
 def _year(text: str) -> int:
     if len(text) == 2:
         return int(text) + (2000 if int(text) < 69 else 1900)  # as in POSIX
-    return int(text) if len(text) == 4 else 0
+    if len(text) != 4:
+        raise ValueError("not a year")
+    return int(text)
 
 
 def _month(text: str) -> int:
-    if text.isdigit():
-        return int(text) if len(text) < 3 else 0
-    found = [at for at, names in enumerate(_MONTHS, start=1) if f" {text}" in f" {names}"]
-    return found[0] if len(found) == 1 and len(text) >= 3 else 0
+    """From its number, or from three or more letters with which only its names begin."""
+    if text.isdigit() and len(text) <= 2:
+        return int(text)
+    found = [
+        month
+        for month, names in enumerate(_MONTHS, start=1)
+        if any(name.startswith(text) for name in names.split())
+    ]
+    if len(found) != 1 or len(text) < 3:
+        raise ValueError("not a month")
+    return found[0]
 
 
-def _counted(number: float) -> date | None:
+def _date_of_number(number: float) -> date | None:
     """A spreadsheet's serial day, 20240112, or Unix time in seconds down to nanoseconds."""
     if 30_000 <= number < 70_000:
         return _SHEET_DAY_0 + timedelta(int(number))

@@ -1,6 +1,7 @@
 """The faults that a file of days may have, and the user's choices that settle them."""
 
 from collections.abc import Mapping, Sequence
+from typing import NoReturn
 
 from masr_gym.common.checks import one_of
 
@@ -8,7 +9,14 @@ from masr_gym.common.checks import one_of
 _DROP = {"drop": "dropped"}
 FIXES = {
     "blank": ("blank value(s)", {**_DROP, "active": "counted as active to the end"}),
-    "nonpositive": ("zero or negative value(s)", {**_DROP, "clip": "clipped to day 1"}),
+    "nonpositive": (
+        "zero or negative value(s)",
+        {
+            **_DROP,
+            "clip": "clipped to day 1",
+            "shift": "counted from 0, so 1 is added to every value",
+        },
+    ),
     "fractional": (
         "fractional value(s)",
         {**_DROP, "up": "rounded up", "down": "rounded down", "nearest": "rounded to the nearest"},
@@ -46,7 +54,7 @@ FIXES = {
 
 
 class Fixes:
-    """Collects what each choice touched, and every fault that has none."""
+    """The user's choices. Collects notes on what each touched, and every fault that has none."""
 
     def __init__(self, choices: Mapping[str, str]) -> None:
         self.choices = {
@@ -54,6 +62,7 @@ class Fixes:
             for kind, how in choices.items()
         }
         self.notes: list[str] = []
+        self.warnings: list[str] = []  # what was read as asked, but is likely to be wrong
         self._unsettled: list[str] = []
 
     def settle(
@@ -72,7 +81,15 @@ class Fixes:
             self.notes.append(f"{count:,} {what} {effects[how]}")
         return how
 
+    def ask_now(self, kind: str, count: int, first: str) -> NoReturn:
+        """For a fault that has no choice, and past which nothing can be read."""
+        self.settle(kind, count, first)
+        raise self._error()
+
     def require_settled(self) -> None:
         if self._unsettled:
-            lines = [*self._unsettled, 'in Python, --fix KIND=HOW is fixes={"KIND": "HOW"}']
-            raise ValueError("it needs a decision" + "".join(f"\n  {line}" for line in lines))
+            raise self._error()
+
+    def _error(self) -> ValueError:
+        lines = [*self._unsettled, 'in Python, --fix KIND=HOW is fixes={"KIND": "HOW"}']
+        return ValueError("\n  ".join(["it needs a decision", *lines]))

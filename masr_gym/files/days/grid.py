@@ -50,7 +50,7 @@ class Grid:
             list if it tells that there are none.
         labels: The columns that the format marks as an index.
         is_rectangle: Whether a short row only ends in blank cells, as in a sheet.
-        is_spaced: Whether only spaces part the cells, so that one cell may have become two.
+        is_spaced: Whether only spaces separate the cells, so that one cell may have become two.
     """
 
     def __init__(self, rows: Iterable[Row]) -> None:
@@ -81,42 +81,55 @@ class Grid:
     ) -> Cells:
         """A cell past its row's end is blank. ``tidy`` makes texts that mean the same equal."""
         require_cells(len(rows) * len(columns))  # one stray cell can make a sheet very wide
-        known: defaultdict[str, int] = defaultdict(count().__next__)
-        wanted, parts, offset = np.array(columns, np.intp), [], 0
+        code_of: defaultdict[str, int] = defaultdict(count().__next__)  # 0, 1, ... as texts come
+        wanted = np.array(columns, np.intp)
+        parts, rows_before = [], 0
         for block in self._blocks:
-            inside = slice(max(rows.start - offset, 0), max(rows.stop - offset, 0))
-            offset += len(block.starts)
+            inside = slice(max(rows.start - rows_before, 0), max(rows.stop - rows_before, 0))
+            rows_before += len(block.starts)
             cells = [*block.text.split(_JOINT), ""]
-            places = np.where(
-                wanted < block.widths[inside, None], block.starts[inside, None] + wanted, -1
-            )
-            texts = map(cells.__getitem__, places.ravel().tolist())
-            codes = map(known.__getitem__, texts if tidy is None else map(tidy, texts))
-            parts.append(_narrow(np.fromiter(codes, np.intp, places.size).reshape(places.shape)))
-        return Cells(list(known), np.concatenate(parts))
+            is_in_row = wanted < block.widths[inside, None]
+            places = np.where(is_in_row, block.starts[inside, None] + wanted, len(cells) - 1)
+            texts = [cells[place] for place in places.ravel().tolist()]
+            codes = [code_of[text] for text in (texts if tidy is None else map(tidy, texts))]
+            parts.append(narrow(np.array(codes, np.intp).reshape(places.shape)))
+        return Cells(list(code_of), np.concatenate(parts))
 
     def _add(self, batch: list[Row]) -> tuple[Counts, Counts, Counts, Counts]:
+        """Pack some rows into a block. Returns their part of numbers, widths, spans and empty."""
         numbers = np.array([number for number, _ in batch], np.intp)
         rows = [row for _, row in batch]
         cells = list(map(str.strip, chain.from_iterable(rows)))
         widths = np.fromiter(map(len, rows), np.intp, len(rows))
         starts = widths.cumsum() - widths
-        filled = np.append(np.flatnonzero(np.fromiter(map(bool, cells), bool)), len(cells))
-        first, end = filled.searchsorted(starts), filled.searchsorted(starts + widths)
-        kept = end > first
-        spans = np.stack([filled[first] - starts, filled[end - 1] + 1 - starts], axis=1)
-        spans[~kept] = 0
+        spans = _filled_spans(cells, starts, widths)
+        kept = spans[:, 1] > 0
         # A lone "" is how writers of one-column CSV keep a blank from being an empty row.
         for index in np.flatnonzero(~kept & (widths == 1)):
             kept[index] = rows[index] == [""]
         text = _JOINT.join(cells)
-        if cells and text.count(_JOINT) >= len(cells):
+        if cells and text.count(_JOINT) >= len(cells):  # a cell holds the joint itself
             text = _JOINT.join(cell.replace(_JOINT, "\ufffd") for cell in cells)
         for index in np.flatnonzero(kept)[: _HEAD_ROWS - len(self.head)]:
             self.head.append(cells[starts[index] : starts[index] + widths[index]])
-        block = _Block(text, _narrow(starts[kept]), _narrow(widths[kept]))
+        block = _Block(text, narrow(starts[kept]), narrow(widths[kept]))
         self._blocks.append(block)
-        return _narrow(numbers[kept]), block.widths, _narrow(spans[kept]), _narrow(numbers[~kept])
+        return narrow(numbers[kept]), block.widths, narrow(spans[kept]), narrow(numbers[~kept])
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    is_hidden: bool
+    read: Callable[[], Grid]
+
+
+def filled_width(row: list[str]) -> int:
+    """The number of cells up to the last one that is not blank."""
+    width = len(row)
+    while width and not row[width - 1]:
+        width -= 1
+    return width
 
 
 def require_cells(size: int) -> None:
@@ -136,5 +149,18 @@ def _batches(rows: Iterable[Row]) -> Iterator[list[Row]]:
     yield batch
 
 
-def _narrow(values: Counts) -> Counts:
-    return values.astype(np.min_scalar_type(-int(values.max(initial=0)) - 2))
+def _filled_spans(cells: list[str], starts: Counts, widths: Counts) -> Counts:
+    """For each row, its first filled cell and the one after its last; zeros if it has none."""
+    filled = np.flatnonzero(np.fromiter(map(bool, cells), bool))
+    first, end = filled.searchsorted(starts), filled.searchsorted(starts + widths)
+    has_any = end > first
+    spans = np.zeros((len(starts), 2), np.intp)
+    spans[has_any, 0] = filled[first[has_any]] - starts[has_any]
+    spans[has_any, 1] = filled[end[has_any] - 1] + 1 - starts[has_any]
+    return spans
+
+
+def narrow(values: Counts) -> Counts:
+    """In the smallest signed type that also holds one more than the greatest."""
+    greatest = int(values.max(initial=0))
+    return values.astype(np.min_scalar_type(-(greatest + 2)))

@@ -17,6 +17,12 @@ SPAN = re.compile(
 _ISO_SPAN = re.compile(r"p(-?\d+)d(?:t(\d+)h(\d+)m(\d+(?:\.\d+)?)s)?")
 
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity)")
+# 30+, >30, ~12, about 12, 12*, 12d, (12), 10-14, or a spreadsheet's error in a number's place
+_MARKED = re.compile(
+    r"([<>≤≥~≈]=?|ca?\.|approx\.?|about|over|under|at least|more than) ?\d+([.,]\d+)?( ?days?)?"
+    r"|\d+([.,]\d+)? ?(days?)? ?([+*?†]+( ?days?)?|d|or more)"
+    r"|\(\d{1,3}\)|\d{1,3} ?[-\N{EN DASH}] ?\d{1,3}|#\S+[!?]"
+)
 _BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "na days", "null", "none", "?", "-"}
 _STILL_ACTIVE = {"active", "still active", "current", "present", "ongoing", "open", "now", "never"}
 COMMENT_MARKS = ("#", "%", "//")
@@ -45,12 +51,19 @@ def is_blank(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
+    if cell == UNSAVED_FORMULA:
+        return True
     value = read_number(cell)
-    return cell == UNSAVED_FORMULA if value is None else not math.isnan(value)
+    return value is not None and not math.isnan(value)
 
 
 def is_text(cell: str) -> bool:
     return read_number(cell) is None and cell != UNSAVED_FORMULA
+
+
+def is_marked_number(cell: str) -> bool:
+    """Whether it is text that stands for a number, and so is a fault and not a column's name."""
+    return _MARKED.fullmatch(plain(cell)) is not None
 
 
 def says_still_active(cell: str) -> bool:
@@ -63,4 +76,4 @@ def stored_text(value: object) -> str:
         return ""
     text = str(value)
     # With an exponent, a stored 1.125 cannot be taken for a thousand.
-    return f"{text}e0" if isinstance(value, float) and AMBIGUOUS.fullmatch(text) else text
+    return f"{text}e0" if not isinstance(value, str) and AMBIGUOUS.fullmatch(text) else text

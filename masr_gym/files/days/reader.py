@@ -5,7 +5,7 @@ import os
 import reprlib
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,23 +13,24 @@ import numpy as np
 
 from masr_gym.common.arrays import Bools, Floats, Ints
 from masr_gym.common.checks import one_of, whole_number
-from masr_gym.files.days.columns import Columns, Request, find_columns
-from masr_gym.files.days.events import unused_event_warning, who_left
 from masr_gym.files.days.fixes import Fixes
-from masr_gym.files.days.formats import STANDARD_INPUT, read_grid
-from masr_gym.files.days.grid import Counts
-from masr_gym.files.days.groups import group_of_each, members
-from masr_gym.files.days.periods import UNITS, periods
-from masr_gym.files.days.rows import Rows
-from masr_gym.files.days.survival import kaplan_meier, weighted_pairs
-from masr_gym.files.days.table import Table
-from masr_gym.files.days.values import Values
+from masr_gym.files.days.formats.detect import STANDARD_INPUT, read_grid
+from masr_gym.files.days.formats.separator import named_separator
+from masr_gym.files.days.grid import Counts, Grid
+from masr_gym.files.days.layout.columns import Columns, Request, find_columns
+from masr_gym.files.days.layout.table import Table
+from masr_gym.files.days.members.events import unused_event_warning, who_left
+from masr_gym.files.days.members.groups import group_of_each, rows_of_groups
+from masr_gym.files.days.members.periods import UNITS, Counting, periods
+from masr_gym.files.days.members.rows import Rows
+from masr_gym.files.days.members.survival import kaplan_meier, weighted_pairs
+from masr_gym.files.days.members.values import Values
 
 LONGEST_HORIZON = 10**6  # the estimate holds a chance for each day
 
 
-class UnusedEventWarning(UserWarning):
-    """A table seems to say who has left, but was read as if all had."""
+class DaysFileWarning(UserWarning):
+    """A file was read as asked, but seems to mean something else."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,8 @@ def read_days(
     prediction_column: str | int | Sequence[str | int] | None = None,
     sheet: str | None = None,
     fixes: Mapping[str, str] | None = None,
+    separator: str | None = None,
+    end_exclusive: bool = False,
 ) -> DaysFile:
     """Read one instance a row, or one member a row. Columns go by name, or by number from 1.
 
@@ -103,13 +106,18 @@ def read_days(
             "so far". Without a value, the column must hold 0/1, true/false or yes/no.
         start: The column of each member's first day.
         end: The column of each member's last day, blank for those who have not left.
-        as_of: The last day that the records cover; by default, the latest date in them.
+        as_of: The last day that the records cover; by default, the latest date in them, which
+            must not lie in the future.
         unit: What dates are counted in: "day" (the default), "week" or "month".
         group: The column of each member's group. Each group is then an instance.
         n_agents: The size of the groups to keep, where they differ. Rows of instances must have it.
         prediction_column: The column of predicted days; for rows of instances, one for each agent.
         sheet: The workbook's sheet; by default, the first visible one with numbers.
         fixes: How to settle each kind of fault, such as ``{"blank": "active"}``.
+        separator: What separates the cells of a text file, such as ";" or "tab". By default, the
+            one that fits the header and the rows.
+        end_exclusive: Whether an end is the first day that the member was gone, as in billing
+            exports, and not the last day.
 
     Returns:
         The days, notes on how they were read, and the ``arguments`` that make a game of them.
@@ -124,88 +132,112 @@ def read_days(
         None if name is None else str(name) for name in (column, event, start, end, group)
     )
     request = Request(column, _names(columns), event, start, end, group, _names(prediction_column))
-    if start is None and (as_of is not None or unit is not None):
-        raise ValueError("--as-of and --unit need --start and --end")
-    unit = one_of("unit", "day" if unit is None else unit, UNITS)
+    if start is None and (as_of is not None or unit is not None or end_exclusive):
+        raise ValueError("--as-of, --unit and --end-exclusive need --start and --end")
+    counting = Counting(
+        one_of("unit", "day" if unit is None else unit, UNITS), as_of, end_exclusive
+    )
+    if separator is not None:
+        separator = named_separator(separator)
     try:
-        table = Table.of(read_grid(Path(path), sheet, request.names, choices), request.names)
-        found = find_columns(table, request, choices)
-        rows = Rows(table, found, choices)
-        days, left, predictions = _read_members(rows, found, as_of, unit, max_days)
-        groups = None if found.group is None else group_of_each(rows, found.group)
-        choices.require_settled()
-        may_hide_stayers = days.shape[1] == 1 and (left is None or left[rows.kept].all())
-
-        if groups is None:
-            kept = _kept_rows(rows, is_members=days.shape[1] == 1)
-            left = None if left is None else left[rows.kept]
-        else:
-            kept = members(rows, groups, n_agents), 0
-            _require_ended(days[kept], None if left is None else left[kept[0]], max_days)
-            left = None
-        result = _with_empty_rows(days[kept].astype(np.int64), table, max_days, choices)
-        if not result.size:
-            raise ValueError("no days are left in it")
-        if result.ndim == 2 and n_agents not in (None, result.shape[1]):
-            raise ValueError(f"it has {result.shape[1]} agents a row, but --n-agents is {n_agents}")
+        grid = read_grid(Path(path), sheet, separator, request.names, choices)
+        file = _read_table(grid, request, counting, choices, max_days, n_agents)
     except ValueError as error:
         raise type(error)(f"cannot read {source_name(path)}: {error}") from None
+    del grid  # the estimate needs its memory
 
-    notes = [*table.grid.notes, *_layout_notes(table), *choices.notes]
-    if may_hide_stayers and event is None and (warning := unused_event_warning(table, found.used)):
-        warnings.warn(f"{source_name(path)}: {warning}", UnusedEventWarning, stacklevel=2)
+    notes = list(file.notes)
+    for warning in choices.warnings:
+        warnings.warn(f"{source_name(path)}: {warning}", DaysFileWarning, stacklevel=2)
         notes.append(f"warning: {warning}")
-    del table, rows  # the estimate needs their memory
-    chances = None
-    if left is not None:
-        chances = kaplan_meier(result, left, max_days)
-        notes += _estimate_notes(result, left, chances)
-    kind = "durations" if result.ndim == 1 else f"instances of {result.shape[1]:,} agents"
-    notes.append(f"read {len(result):,} {kind}")
-    predicted = None if predictions is None else predictions[kept].astype(np.int64)
-    return DaysFile(result, max_days, tuple(notes), left, chances, predicted)
+    days, chances = file.days, None
+    if file.left is not None:
+        chances = kaplan_meier(days, file.left, max_days)
+        notes += _estimate_notes(days, file.left, chances)
+    kind = "durations" if days.ndim == 1 else f"instances of {days.shape[1]:,} agents"
+    notes.append(f"read {len(days):,} {kind}")
+    return replace(file, notes=tuple(notes), chances=chances)
 
 
 def source_name(path: str | os.PathLike[str]) -> str:
     return "standard input" if Path(path) == STANDARD_INPUT else str(path)
 
 
-def _names(names: str | int | Sequence[str | int] | None) -> str | list[str] | None:
-    if names is None or isinstance(names, str):
-        return names
+def _names(names: str | int | Sequence[str | int] | None) -> list[str] | None:
+    if names is None:
+        return None
     return [str(name) for name in np.atleast_1d(np.array(names, dtype=object))]
 
 
+def _read_table(
+    grid: Grid,
+    request: Request,
+    counting: Counting,
+    fixes: Fixes,
+    max_days: int,
+    n_agents: int | None,
+) -> DaysFile:
+    """All of a ``DaysFile`` but the estimate."""
+    table = Table.of(grid, request.names)
+    found = find_columns(table, request, fixes)
+    rows = Rows(table, found, fixes)
+    days, left, predictions = _read_members(rows, found, counting, max_days)
+    groups = None if found.group is None else group_of_each(rows, found.group)
+    fixes.require_settled()
+
+    is_one_member_a_row = days.shape[1] == 1
+    have_all_left = left is None or left[rows.kept].all()
+    if is_one_member_a_row and have_all_left and found.event is None:
+        warning = unused_event_warning(table, found.used)
+        if warning is not None:
+            fixes.warnings.append(warning)
+
+    # Takes the result, (n,) or (n, M), out of an array that has the table's rows.
+    kept: tuple[Bools | Ints, int | slice]
+    if groups is not None:
+        kept = rows_of_groups(rows, groups, n_agents), 0
+        if left is not None:
+            _require_ended(days[kept], left[kept[0]], max_days)
+        left = None
+    elif is_one_member_a_row:
+        kept = rows.kept, 0
+        left = None if left is None else left[rows.kept]
+    else:
+        kept = rows.kept, slice(None)
+        if count := np.count_nonzero(rows.whole & ~rows.kept):
+            fixes.notes.append(f"{count:,} whole row(s) went with the dropped values")
+    result = _with_empty_rows(days[kept].astype(np.int64), table, max_days, fixes)
+    if not result.size:
+        raise ValueError("no days are left in it")
+    if result.ndim == 2 and n_agents not in (None, result.shape[1]):
+        raise ValueError(f"it has {result.shape[1]} agents a row, but --n-agents is {n_agents}")
+    notes = (*grid.notes, *_layout_notes(table), *fixes.notes)
+    predicted = None if predictions is None else predictions[kept].astype(np.int64)
+    return DaysFile(result, max_days, notes, left, predictions=predicted)
+
+
 def _read_members(
-    rows: Rows, found: Columns, as_of: str | datetime.date | None, unit: str, max_days: int
+    rows: Rows, found: Columns, counting: Counting, max_days: int
 ) -> tuple[Counts, Bools | None, Counts | None]:
     """Every row's days, whether its member has left, and its predictions."""
-
-    def values(columns: list[int]) -> Values:
-        return Values(rows, rows.cells(columns), columns, max_days)
-
     if not rows.table.rows or not (found.days or found.dates):
         rows.fixes.require_settled()
         raise ValueError("no days are left in it")
-    left = None if found.event is None else who_left(rows, found.event, found.event_value)
+    left = predictions = None
+    if found.event is not None:
+        left = who_left(rows, found.event, found.event_value)
     if found.dates:
-        days, left = periods(rows, found.dates, left, as_of, unit, max_days)
+        days, left = periods(rows, found.dates, left, counting, max_days)
     else:
-        days = values(found.days).durations(None if left is None else left & rows.kept)
-    return days, left, values(found.predictions).predictions() if found.predictions else None
+        known_to_have_left = None if left is None else left & rows.kept
+        days = Values(rows, found.days, max_days).durations(known_to_have_left)
+    if found.predictions:
+        predictions = Values(rows, found.predictions, max_days).predictions()
+    return days, left, predictions
 
 
-def _kept_rows(rows: Rows, is_members: bool) -> tuple[Bools | Ints, int | slice]:
-    """The index that takes durations, or instances, out of every row's values."""
-    if is_members:
-        return rows.kept, 0
-    if count := np.count_nonzero(rows.whole & ~rows.kept):
-        rows.fixes.notes.append(f"{count:,} whole row(s) went with the dropped values")
-    return rows.kept, slice(None)
-
-
-def _require_ended(days: Counts, left: Bools | None, max_days: int) -> None:
-    if left is not None and (count := np.count_nonzero(~left & (days < max_days))):
+def _require_ended(days: Counts, left: Bools, max_days: int) -> None:
+    if count := np.count_nonzero(~left & (days < max_days)):
         raise ValueError(
             f"{count:,} member(s) of its groups have not left yet, and an instance needs every "
             "member's whole duration. Leave out --group to estimate the members' durations, and "
@@ -235,8 +267,8 @@ def _layout_notes(table: Table) -> list[str]:
         return [f"took {len(table.skipped)} row(s) as a title or header: {shown}"]
     first_row = table.grid.head[0][table.columns.start : table.columns.stop]
     counting = [str(number + 1) for number in range(len(table.columns))]
-    is_counting = first_row == counting or (len(counting) > 2 and first_row[1:] == counting[:-1])
-    if len(counting) > 1 and is_counting and not table.header:
+    counts_after_index = len(counting) > 2 and first_row[1:] == counting[:-1]
+    if len(counting) > 1 and (first_row == counting or counts_after_index) and not table.header:
         return [f"took row {table.number(0)} as days; if it numbers the columns, delete it"]
     return []
 
@@ -244,7 +276,8 @@ def _layout_notes(table: Table) -> list[str]:
 def _estimate_notes(days: Ints, left: Bools, chances: Floats) -> list[str]:
     if left.all():
         return []
-    max_days, last = len(chances), int(days.max(where=left & (days < len(chances)), initial=0))
+    max_days = len(chances)
+    last = int(days.max(where=left & (days < max_days), initial=0))
     notes = [
         f"{np.count_nonzero(~left):,} of {len(days):,} members have not left yet, which the "
         "Kaplan-Meier estimate allows for"

@@ -40,6 +40,22 @@ def test_a_repeated_list_adds_up():
         listed_numbers("--left", ["3", "4,x"], "days")
 
 
+def test_the_options_of_a_file_reach_the_reader_and_their_lists_add_up(tmp_path):
+    def scenario(content, **typed):
+        (tmp_path / "file").write_text(content)
+        return GameOptions(scenario="tiny", days_file=tmp_path / "file", **typed).make_scenario()
+
+    typed = {"columns": ["a", "b,c"], "prediction_column": ["p,q", "r"], "separator": ":"}
+    wide = scenario("a:b:c:p:q:r\n3:4:5:6:7:8", **typed)
+    assert (sorted(wide.sample(1)[0]), wide.predict([3, 4, 5]).tolist()) == ([3, 4, 5], [6, 7, 8])
+    events = "t,why\n2,moved\n3,quit\n4,here"
+    assert set(scenario(events, event=["why=moved", "why=quit"]).sample(50).flat) == {2, 3, 16}
+    with pytest.raises(ValueError, match="only to add values of one column"):
+        scenario(events, event=["why=moved", "t=3"])
+    billed = scenario("s,e\n2024-01-01,2024-01-05", start="s", end="e", end_exclusive=True)
+    assert set(billed.sample(1).flat) == {4}
+
+
 def test_the_reader_takes_every_horizon_of_a_game():
     assert LIMITS["max_days"] == LONGEST_HORIZON
 

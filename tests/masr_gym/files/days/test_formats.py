@@ -6,6 +6,7 @@ import json
 import pickle
 import sys
 import zipfile
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
@@ -100,6 +101,17 @@ def saved(save, *arguments):
 )
 def test_npy(read, array):
     assert read(saved(np.save, array), "days.npy").days.tolist() == ROWS
+
+
+def test_npy_with_names_that_need_its_third_version(read):
+    array = np.array([(12, 5), (3, 16)], [("дни", "i4"), ("b", "i4")])
+    content = saved(np.lib.format.write_array, array, (3, 0))
+    assert read(content, "days.npy", column="дни").days.tolist() == [12, 3]
+
+
+def test_a_stored_decimal_is_no_thousand(read):
+    table = pd.DataFrame({"days": [Decimal("3.000"), Decimal("1.000")]})
+    assert read(saved(table.to_parquet), max_days=5000).days.tolist() == [3, 1]
 
 
 def test_standard_input(monkeypatch):

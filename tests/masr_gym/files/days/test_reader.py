@@ -187,6 +187,15 @@ def test_an_unreadable_file_names_the_cause(read, content, options, message):
         read(content, **options)
 
 
+@pytest.mark.parametrize(
+    "cell", ["x" * 140_000, "paid 3; owes 4\n" * 15_000], ids=["line", "lines"]
+)
+def test_a_cell_may_be_very_long(read, cell):
+    limit = csv.field_size_limit()
+    assert read(f'days,note\n12,"{cell}"\n3,\n', column="days").days.tolist() == [12, 3]
+    assert csv.field_size_limit() == limit
+
+
 def test_a_file_past_the_limit_is_refused_unread(tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(10**8 + 1)

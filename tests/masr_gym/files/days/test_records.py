@@ -83,6 +83,20 @@ def test_a_column_like_an_event_gives_a_warning(read, column):
     assert file.notes[-2].startswith("warning: every member was read as having left")
 
 
+@pytest.mark.parametrize(
+    ("columns", "suggested"),
+    [
+        ("MaritalStatus,Turnover / 2,Single,Yes / 3,Married,No", "Turnover"),
+        ("MaritalStatus,Gone / 2,Single,Yes / 3,Married,No", "Gone"),
+        ("State,Stage / 2,Ohio,Active / 3,Utah,Cancelled", "Stage"),
+        ("Partner,Churn / 2,No,Yes / 3,Yes,No", "Churn"),
+    ],
+)
+def test_a_columns_values_count_for_more_than_its_name(read, columns, suggested):
+    with pytest.warns(UserWarning, match=f"pass --event {suggested}=VALUE"):
+        read(f"Years,{columns}", column="Years")
+
+
 @pytest.mark.filterwarnings("error")
 def test_other_columns_give_none(read):
     assert len(read("t,age / 2,31 / 3,40", column="t").notes) == 2
@@ -135,6 +149,7 @@ def test_ways_to_write_no_end(read, end):
     assert read(MEMBERS + end, **DATES).days.tolist() == [12, 10]
 
 
+@pytest.mark.filterwarnings("ignore:.*anniversary")
 def test_day_and_month_are_not_guessed(read):
     content = "start,end / 01/02/2024,03/02/2024"
     with pytest.raises(ValueError, match=r"date-order=dmy .* or --fix date-order=mdy"):
@@ -156,8 +171,51 @@ def test_day_and_month_are_not_guessed(read):
         ("month", "Jan 2024", "2024-03", 3),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*anniversary")
 def test_a_unit_counts_once_it_has_begun(read, unit, start, end, begun):
     assert read(f"start,end / {start},{end}", unit=unit, **DATES).days.tolist() == [begun]
+
+
+@pytest.mark.parametrize(
+    ("unit", "start", "end", "begun"),
+    [
+        ("day", "2024-01-01", "2024-01-12", 11),
+        ("week", "2024-01-01", "2024-01-08", 1),
+        ("week", "2024-01-01", "2024-01-09", 2),
+        ("month", "2024-01-15", "2024-02-15", 1),
+        ("month", "2024-01-15", "2024-02-16", 2),
+        ("month", "2024-01-31", "2024-02-29", 1),
+        ("month", "2023-01-31", "2023-04-30", 3),
+        ("month", "Jan 2024", "2024-03", 2),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_an_exclusive_end_does_not_count(read, unit, start, end, begun):
+    file = read(f"start,end / {start},{end}", unit=unit, end_exclusive=True, **DATES)
+    assert (file.days.tolist(), file.left.tolist()) == ([begun], [True])
+    assert "took each end as the first day that the member was gone" in file.notes
+
+
+def test_a_member_without_an_end_is_active_on_the_as_of_date_however_ends_count(read):
+    file = read(MEMBERS, end_exclusive=True, as_of="2024-01-20", **DATES)
+    assert (file.days.tolist(), file.left.tolist()) == ([11, 18], [True, False])
+
+
+def test_ends_on_anniversaries_give_a_warning(read):
+    billed = "start,end / 2024-01-15,2024-02-15 / 2024-01-31,2024-04-30 / 2024-01-02,2024-01-20"
+    with pytest.warns(UserWarning, match="2 of 3 ends fall on a monthly .* pass --end-exclusive"):
+        assert read(billed, unit="month", **DATES).days.tolist() == [2, 4, 1]
+    notes = read(f"{billed} / 2024-01-02,2024-01-02", unit="month", **DATES).notes
+    assert notes[1].startswith("took each end as the member's last day")
+    assert not any("warning" in note for note in notes)
+
+
+def test_a_date_in_the_future_is_no_default_for_as_of(read):
+    scheduled = f"{MEMBERS} / C,2024-01-05,{datetime.date.today().year + 14}-01-01"
+    with pytest.raises(ValueError, match=r"in row 4, lies in the future; .* with --as-of"):
+        read(scheduled, max_days=9999, **DATES)
+    file = read(scheduled, as_of="2024-01-20", **DATES)
+    assert (file.days.tolist(), file.left.tolist()) == ([12, 18, 16], [True, False, False])
 
 
 def test_an_event_can_say_that_an_end_is_only_the_last_visit(read):
@@ -217,6 +275,9 @@ def test_predictions_stay_with_their_durations(read):
         (MEMBERS, {"start": "end", "end": "start"}, "swapped"),
         (MEMBERS, {"start": "start"}, "go together"),
         (MEMBERS, {"unit": "week"}, "need --start and --end"),
+        (MEMBERS, {"end_exclusive": True}, "need --start and --end"),
+        (MEMBERS + "2024-01-03", {**DATES, "end_exclusive": True}, "on or before its start"),
+        (MEMBERS, {**DATES, "fixes": {"nonpositive": "shift"}}, "counted from 0, not dates"),
         (MEMBERS, {**DATES, "unit": "year"}, "choose from: day, week, month"),
         (MEMBERS, {**DATES, "as_of": "03/02/2024"}, "more than one way"),
         (MEMBERS + "2024-02-30", DATES, r"1 end\(s\) that are not dates, first at row 3"),

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from masr_gym.common.arrays import Bools
-from masr_gym.files.days.columns import Columns
 from masr_gym.files.days.dates import is_date
 from masr_gym.files.days.fixes import Fixes
 from masr_gym.files.days.grid import Cells
-from masr_gym.files.days.numbers import UNSAVED_FORMULA, is_number, is_text
-from masr_gym.files.days.table import SPACES_IN_CELLS, Table
+from masr_gym.files.days.layout.columns import Columns
+from masr_gym.files.days.layout.table import SPACES_IN_CELLS, Table, have_labels
+from masr_gym.files.days.numbers import UNSAVED_FORMULA, is_number
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
@@ -37,8 +37,8 @@ class Rows:
         if UNSAVED_FORMULA in cells.texts:
             row, column = np.argwhere(cells.codes == cells.texts.index(UNSAVED_FORMULA))[0]
             raise ValueError(
-                f"row {self.table.number(row)}, {self.table.name(columns[column])} holds a formula "
-                "with no saved value; open the file in a spreadsheet, recalculate, and save it"
+                f"{self.table.place(row, columns[column])} holds a formula with no saved value; "
+                "open the file in a spreadsheet, recalculate, and save it"
             )
         return cells
 
@@ -49,8 +49,7 @@ class Rows:
             return None
         row, column = divmod(int(places.argmax()), len(columns))
         found = reprlib.repr(cells.texts[cells.codes[row, column]])
-        where = f"row {self.table.number(row)}, {self.table.name(columns[column])}"
-        return f"{where}, which holds {found}"
+        return f"{self.table.place(row, columns[column])}, which holds {found}"
 
     def settle(
         self,
@@ -88,7 +87,7 @@ class Rows:
 def _without_total(table: Table, fixes: Fixes) -> Table:
     for column, cell in enumerate(table.grid.row(table.rows[-1])):
         if _TOTAL.fullmatch(cell):
-            first = f"row {table.number(-1)}, {table.name(column)}, which holds {cell!r}"
+            first = f"{table.place(-1, column)}, which holds {cell!r}"
             if fixes.settle("total", 1, first) != "keep":
                 return replace(table, rows=table.rows[:-1])
     return table
@@ -99,9 +98,9 @@ def _whole_rows(table: Table, columns: Columns, fixes: Fixes) -> Bools:
     rows = slice(table.rows.start, table.rows.stop)
     widths, ends = grid.widths[rows], grid.spans[rows, 1]
     too_long = ends > width
-    ragged: Bools = ((widths < width) | too_long) & (not grid.is_rectangle)
-    if not ragged.any():
-        return ~ragged
+    ragged: Bools = (widths < width) | too_long
+    if grid.is_rectangle or not ragged.any():
+        return np.ones_like(ragged)
 
     def place(row: int) -> str:
         found = min(int(widths[row]), max(int(ends[row]), width))
@@ -110,18 +109,20 @@ def _whole_rows(table: Table, columns: Columns, fixes: Fixes) -> Bools:
             f"(the row has {found} cell(s), not {width})"
         )
 
-    # Between spaces, a row does not show which of its cells is missing, or was split.
-    is_chosen = len(columns.used) < len(table.columns) or columns.used != columns.days
-    if grid.is_spaced and (_has_labels(table) or (is_chosen and "ragged" not in fixes.choices)):
+    if grid.is_spaced and _needs_exact_cells(table, columns, fixes):
+        # Between spaces, a row does not show which of its cells is missing, or was split.
         for row in np.flatnonzero(ragged)[:20].tolist():
             cells = grid.row(table.rows[row])
-            if any(is_number(cell) or is_date(cell) for cell in cells) and cells[0][:1] != "#":
+            has_value = any(is_number(cell) or is_date(cell) for cell in cells)
+            if has_value and not cells[0].startswith("#"):
                 raise ValueError(f"{place(row)}: {SPACES_IN_CELLS}")
-    count, offer = int(ragged.sum()), ["drop"] if too_long.any() else ["drop", "pad"]
-    if columns.dates and "pad" in offer and widths[ragged].min() > columns.dates[0]:
+    offer, advice = ["drop", "pad"], ""
+    if too_long.any():
+        offer, advice = ["drop"], "; if a cell holds the separator, put it in double quotes"
+    elif columns.dates and widths[ragged].min() > columns.dates[0]:
         offer = ["pad"]  # these are the members without an end
-    advice = "; if a cell holds the separator, put it in double quotes" * bool(too_long.any())
-    if fixes.settle("ragged", count, place(int(ragged.argmax())), advice, offer) != "pad":
+    how = fixes.settle("ragged", int(ragged.sum()), place(int(ragged.argmax())), advice, offer)
+    if how != "pad":
         return ~ragged
     if too_long.any():
         raise ValueError(
@@ -130,6 +131,9 @@ def _whole_rows(table: Table, columns: Columns, fixes: Fixes) -> Bools:
     return np.ones_like(ragged)
 
 
-def _has_labels(table: Table) -> bool:
-    rows = table.grid.head[table.rows.start :]
-    return 2 * sum(any(map(is_text, row)) for row in rows) > len(rows)
+def _needs_exact_cells(table: Table, columns: Columns, fixes: Fixes) -> bool:
+    """Whether it matters which cell is which, as it does not where all are agents' days."""
+    are_all_days = len(columns.used) == len(table.columns) and columns.used == columns.days
+    if have_labels(table.grid.head[table.rows.start :]):
+        return True
+    return not are_all_days and "ragged" not in fixes.choices

@@ -25,6 +25,7 @@ def decode(data: bytes, wanted: Sequence[str] = ()) -> str:
     """
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:4000].count(0) > len(data[:4000]) / 4:
+        # UTF-16 without a mark: every other byte of a digit or a Latin letter is 0.
         encoding = "utf-16-be" if data[0::2].count(0) > data[1::2].count(0) else "utf-16-le"
     try:
         text = data.decode(encoding)

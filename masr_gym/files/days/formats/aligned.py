@@ -18,7 +18,7 @@ Splitter = Callable[[str], list[str]]
 
 
 def aligned_splitter(lines: Callable[[], Iterator[str]]) -> Splitter | None:
-    """What cuts a line into its cells; None if every space parts two cells, or nothing fits."""
+    """What cuts a line into its cells; None if every space separates two cells, or nothing fits."""
     head = list(islice(lines(), _SNIFFED_LINES))
     filled = [index for index, line in enumerate(head) if line.strip()]
     if any('"' in line for line in head):
@@ -26,8 +26,7 @@ def aligned_splitter(lines: Callable[[], Iterator[str]]) -> Splitter | None:
     below_head = None
     for start in filled[:_MOST_TITLES]:  # a title may run across the gaps
         table = [head[index] for index in filled if index >= start]
-        counts = {len(words) - (words[0] in COMMENT_MARKS) for words in map(_words, table)}
-        if len(counts) < 2:
+        if len(set(map(_count_words, table))) == 1:
             return None
         if below_head is None:
             below_head = _occupied(islice(lines(), len(head), None))
@@ -44,6 +43,11 @@ def _words(line: str) -> list[str]:
     return re.findall(r"[^ \t]+", line)
 
 
+def _count_words(line: str) -> int:
+    words = _words(line)
+    return len(words) - 1 if words[0] in COMMENT_MARKS else len(words)
+
+
 def _is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
 
@@ -56,6 +60,7 @@ def _occupied(lines: Iterator[str]) -> set[int]:
     """The positions at which some line has more than a space."""
     positions: set[int] = set()
     while batch := [line[:_WIDEST] for line in islice(lines, 2000)]:
+        # An array of strings holds them as code points, padded to one length.
         chars = np.array(batch).view(np.uint32).reshape(len(batch), -1)
         positions.update(np.flatnonzero((chars > ord(" ")).any(axis=0)).tolist())
     return positions
@@ -72,20 +77,22 @@ def _by_position(lines: list[str], occupied: set[int]) -> Splitter | None:
     columns = list(zip(*pieces[first:], strict=True))
     is_filled = [any(column) for column in columns]
     has_text = [any(map(is_text, column)) for column in columns]
-    is_close = [start - 2 in occupied for start in starts] + [False]  # to the piece before
-    cuts, has_cells = starts[:1], is_filled[0]
+    after_one_space = [start - 2 in occupied for start in starts] + [False]
+    cuts = starts[:1]
+    has_cells = is_filled[0]  # the column that is being put together
     for left, right in pairwise(range(len(starts))):
         # A word of a name that has no cells below it belongs to the side that the cells keep to.
-        goes_right = is_filled[-1] and is_close[right + 1]
-        in_name = not has_cells or not (is_filled[right] or goes_right)
+        joins_next = is_filled[-1] and after_one_space[right + 1]
+        gap_is_in_name = not has_cells or not (is_filled[right] or joins_next)
         if first:
-            in_text = has_text[left] and not (header[left] and header[right])
+            gap_is_in_text = has_text[left] and not (header[left] and header[right])
         else:
-            in_text = has_text[left] and has_text[right]
-        if not (is_close[right] and (in_name or in_text)):
+            gap_is_in_text = has_text[left] and has_text[right]
+        if after_one_space[right] and (gap_is_in_name or gap_is_in_text):
+            has_cells = has_cells or is_filled[right]
+        else:
             cuts.append(starts[right])
-            has_cells = False
-        has_cells |= is_filled[right]
+            has_cells = is_filled[right]
     return _cutter(cuts)
 
 
@@ -103,8 +110,9 @@ def _first_data(rows: list[list[str]]) -> int:
     first = next((at for at, row in enumerate(rows) if any(map(_is_value, row))), len(rows))
     if first + 1 >= len(rows) or len({len(" ".join(row).split()) for row in rows[first:]}) == 1:
         return first
-    worded = {at for row in rows[first + 1 :] for at, cell in enumerate(row) if is_text(cell)}
-    return first + (sum(is_text(c) and at not in worded for at, c in enumerate(rows[first])) > 1)
+    with_text = {at for row in rows[first + 1 :] for at, cell in enumerate(row) if is_text(cell)}
+    names = [cell for at, cell in enumerate(rows[first]) if is_text(cell) and at not in with_text]
+    return first + 1 if len(names) > 1 else first
 
 
 def _fits(lines: list[str], rows: list[list[str]]) -> bool:
@@ -116,24 +124,32 @@ def _fits(lines: list[str], rows: list[list[str]]) -> bool:
     if any(_WIDE_GAP.search(cell) for row in header + body for cell in row):
         return False
     columns = list(zip(*body, strict=True))
-    holds_values = [any(map(_is_value, column)) for column in columns]
-    has_text = any(is_text(cell) for row in body for cell in row)
-    is_even = len({len(_words(line)) for line in lines[first:]}) == 1
-    if not all(map(any, columns)) or not (header or (has_text and not is_even)):
+    if not all(any(column) for column in columns):
         return False
+    have_equal_words = len({len(_words(line)) for line in lines[first:]}) == 1
+    if have_equal_words and any("" in row for row in body):
+        return False  # these rows are not lined up, and every space separates two cells
+    if not header:
+        if have_equal_words or not any(is_text(cell) for row in body for cell in row):
+            return False
+        if not all(any(column[1:]) for column in columns):
+            return False  # the first row is a header after all
+    return not _may_have_joined_cells(body, columns)
 
-    if is_even and not all(map(all, body)):
-        return False
-    if not header and not all(any(column[1:]) for column in columns):
-        return False  # the first row is a header after all
+
+def _may_have_joined_cells(body: list[list[str]], columns: list[tuple[str, ...]]) -> bool:
+    """Whether a value that stands among other words is likely to be a cell of its own."""
 
     def hides_value(cell: str) -> bool:
         return not _is_value(cell) and _has_value(cell)
 
+    value_columns = [at for at, column in enumerate(columns) if any(map(_is_value, column))]
     for row in body:
-        lacks_value = any(holds and not cell for holds, cell in zip(holds_values, row, strict=True))
-        for holds, cell in zip(holds_values, row, strict=True):
-            if hides_value(cell) and (holds or lacks_value or all(map(_is_value, _words(cell)))):
-                return False
+        lacks_value = any(not row[at] for at in value_columns)
+        for at, cell in enumerate(row):
+            if not hides_value(cell):
+                continue
+            if at in value_columns or lacks_value or all(map(_is_value, _words(cell))):
+                return True
     # Numbers in most cells of a column of labels may be a column of their own.
-    return not any(2 * sum(map(hides_value, column)) > len(body) for column in columns)
+    return any(2 * sum(map(hides_value, column)) > len(body) for column in columns)

@@ -9,8 +9,8 @@ from typing import Any
 from masr_gym.files.days.dates import is_date
 from masr_gym.files.days.fixes import Fixes
 from masr_gym.files.days.grid import MOST_CELLS, Grid, Row, require_cells
-from masr_gym.files.days.meaning import are_groups, are_series
-from masr_gym.files.days.numbers import is_text, stored_text
+from masr_gym.files.days.layout.meaning import are_groups, are_series
+from masr_gym.files.days.numbers import is_marked_number, is_text, stored_text
 
 _SHAPES = "a list of days, of lists of days or of records, or named lists of days"
 _AGENTS = ("agent", "member")
@@ -82,12 +82,19 @@ def _from_items(items: Iterable[Any], names: Sequence[Any] | None = None) -> Gri
     if first and isinstance(first[0], dict):
         return _from_records(chain(first, items))
     start = 1
-    top = first[0] if first and isinstance(first[0], list) and names is None else []
-    if top and all(isinstance(cell, str) and is_text(cell) and not is_date(cell) for cell in top):
+    if names is None and first and _is_row_of_names(first[0]):
         names, start = first.pop(), 2
     grid = Grid(enumerate(map(_cells, chain(first, items)), start=start))
     grid.names = [str(name).strip() for name in names or []]
     return grid
+
+
+def _is_row_of_names(item: Any) -> bool:
+    def is_name(cell: Any) -> bool:
+        is_words = isinstance(cell, str) and is_text(cell)
+        return is_words and not is_date(cell) and not is_marked_number(cell)
+
+    return isinstance(item, list) and bool(item) and all(map(is_name, item))
 
 
 def _from_records(records: Iterable[Any]) -> Grid:
@@ -99,7 +106,7 @@ def _from_records(records: Iterable[Any]) -> Grid:
                 raise ValueError(f"item {number} of its JSON is not a record, as the first is")
             if record.keys() != names.keys():
                 names.update(dict.fromkeys(record))
-            yield number, _cells(list(map(record.get, names)) or None)
+            yield number, _cells([record.get(name) for name in names] or [None])
 
     grid = Grid(rows())
     grid.names, grid.is_rectangle = [name.strip() for name in names], True
@@ -121,10 +128,11 @@ def _from_object(content: dict[str, Any], wanted: Sequence[str], fixes: Fixes) -
             return _from_items(data, [content["name"] or "values"])  # the same, of a Series
     if len(values) == 1 and isinstance(values[0], list) and any(map(_is_nested, values[0])):
         return _from_items(values[0])
-    if len({type(value) if _is_nested(value) else None for value in values}) != 1:
+    kinds = {type(value) if _is_nested(value) else "plain" for value in values}
+    if len(kinds) != 1:
         raise ValueError(f"its JSON must be {_SHAPES}")
     if _keys_are_rows(content, wanted, fixes):
-        if isinstance(values[0], dict) and _are_strangers(values):
+        if isinstance(values[0], dict) and _share_no_key(values):
             return _from_items(list(members.values()) for members in values)
         return _from_items(values)
     return _from_items(_columns_as_rows(values), list(content))
@@ -134,7 +142,7 @@ def _is_nested(value: Any) -> bool:
     return isinstance(value, list | dict)
 
 
-def _are_strangers(records: list[dict[str, Any]]) -> bool:
+def _share_no_key(records: list[dict[str, Any]]) -> bool:
     """Whether no two share a key, as when each group's members go by their names."""
     return len(records) > 1 and len(set().union(*records)) == sum(map(len, records))
 
@@ -154,22 +162,27 @@ def _keys_are_rows(content: dict[str, Any], wanted: Sequence[str], fixes: Fixes)
     place = f"the key {next(iter(content))[:30]!r}"
     if "keys" in fixes.choices:
         return fixes.settle("keys", len(content), place) == "rows"
-    if named(content) or named(inner):
-        return not named(content)
-    if not _is_nested(first) and numbered(content):
+    if named(content):
+        return False
+    if named(inner):
         return True
-    if _is_nested(first) and (are_groups(inner) or are_series(content, _AGENTS)):
+    if not _is_nested(first):  # one row of agents, or one column of members
+        if numbered(content):
+            return True
+        if not are_groups(content):
+            fixes.ask_now("keys", len(content), place)
+    elif are_groups(inner) or are_series(content, _AGENTS):
         return False
     if inner and numbered(content) != numbered(inner):
         are_rows = numbered(content)
     elif are_groups(content) or are_series(inner, _AGENTS):
         are_rows = True
-    elif not _is_nested(first) or (inner and _are_strangers(list(content.values()))):
-        fixes.settle("keys", len(content), place)
-        fixes.require_settled()
+    elif inner and _share_no_key(list(content.values())):
+        fixes.ask_now("keys", len(content), place)
     else:
         are_rows = False  # pandas writes a table's two ways alike, and this one is its default
-    if are_rows or numbered(content) or (inner and not numbered(inner)):
+    are_named_columns = not are_rows and not numbered(content) and (not inner or numbered(inner))
+    if not are_named_columns:
         taken, other = ("row", "column") if are_rows else ("column", "row")
         fixes.notes.append(
             f"took each of its {len(content):,} outer key(s) as a {taken}; if each is a {other}, "

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,20 +19,22 @@ def read_npy(data: bytes) -> Grid:
     file = io.BytesIO(data)
     npy: Any = np.lib.format
     try:
+        # Version 3.0 differs from 2.0 only in how the fields' names are encoded.
         is_first_version = npy.read_magic(file) == (1, 0)
         read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
         shape, _, dtype = read_header(file)
     except Exception as error:  # its header is parsed as Python, with errors of many kinds
         raise ValueError(f"it is a damaged .npy file ({error})") from None
-    names = list(dtype.names or ())
+    n_fields = len(dtype.names or ())
     if dtype.hasobject:
         raise ValueError("its array holds pickled objects, which are not read; save numbers or CSV")
-    if len(shape) not in ((1,) if names else (1, 2)):
+    if len(shape) not in ((1,) if n_fields else (1, 2)):
         raise ValueError(f"its array has shape {shape}, not (n,) for durations or (n, M)")
-    require_cells(math.prod(shape) * max(len(names), 1))
+    require_cells(math.prod(shape) * max(n_fields, 1))
     if math.prod(shape) * dtype.itemsize > len(data) - file.tell():
         raise ValueError("it is a .npy file that was cut short")
     array = np.load(io.BytesIO(data), allow_pickle=False)
+    names = list(array.dtype.names or ())
     columns = [array[name] for name in names] or list(np.atleast_2d(array.T))
 
     def rows() -> Iterator[list[str]]:
@@ -72,10 +75,11 @@ def read_parquet(data: bytes) -> Grid:
         names = file.schema_arrow.names
         require_cells(file.metadata.num_rows * len(names))
         batches = file.iter_batches(_BATCH_CELLS // max(len(names), 1) + 1, use_threads=False)
-        rows = (row for each in batches for row in _as_rows([c.to_pylist() for c in each.columns]))
-        grid = Grid(enumerate(rows, start=1))
+        rows = (_as_rows([column.to_pylist() for column in batch.columns]) for batch in batches)
+        grid = Grid(enumerate(chain.from_iterable(rows), start=1))
         index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
     except (pyarrow.ArrowException, OSError, OverflowError) as error:
         raise ValueError(f"it is not a Parquet file that can be read ({error})") from None
-    grid.names, grid.labels = names, [at for at, name in enumerate(names) if name in index]
+    grid.names = names
+    grid.labels = [at for at, name in enumerate(names) if name in index]
     return grid

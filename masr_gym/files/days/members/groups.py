@@ -4,8 +4,8 @@ import numpy as np
 
 from masr_gym.common.arrays import Ints
 from masr_gym.files.days.grid import Counts
+from masr_gym.files.days.members.rows import Rows
 from masr_gym.files.days.numbers import is_blank
-from masr_gym.files.days.rows import Rows
 
 _MOST_SHOWN = 12
 
@@ -18,11 +18,12 @@ def group_of_each(rows: Rows, column: int) -> Counts:
     if rows.settle("group", cells, [column], blank) == "above":
         if groups[0] < 0:
             raise ValueError(f"row {rows.table.number(0)} has no group, and no row above it")
-        groups = groups[np.maximum.accumulate(np.arange(len(groups)) * (groups >= 0))]
+        rows_with_group = np.where(groups >= 0, np.arange(len(groups)), 0)
+        groups = groups[np.maximum.accumulate(rows_with_group)]
     return groups
 
 
-def members(rows: Rows, groups: Counts, n_agents: int | None) -> Ints:
+def rows_of_groups(rows: Rows, groups: Counts, n_agents: int | None) -> Ints:
     """The rows of each group that is kept, (n, M). A dropped member takes the group along."""
     notes, has_group = rows.fixes.notes, groups >= 0
     sizes = np.bincount(groups[has_group])
@@ -34,7 +35,8 @@ def members(rows: Rows, groups: Counts, n_agents: int | None) -> Ints:
         raise ValueError("no groups are left in it")
     common = np.sort(np.argsort(-counts, kind="stable")[:_MOST_SHOWN])
     listed = ", ".join(f"{counts[at]:,} of size {found[at]}" for at in common)
-    listed += ", ..." * (len(found) > _MOST_SHOWN)
+    if len(found) > _MOST_SHOWN:
+        listed += ", ..."
     if n_agents is None and len(found) > 1:
         raise ValueError(f"its groups differ in size ({listed}); choose a size with --n-agents")
     size = int(found[0]) if n_agents is None else n_agents
@@ -42,5 +44,6 @@ def members(rows: Rows, groups: Counts, n_agents: int | None) -> Ints:
         raise ValueError(f"--n-agents is {size}, but its groups are: {listed}")
     if count := counts[found != size].sum():
         notes.append(f"left out {count:,} group(s) whose size is not {size}; there are {listed}")
-    chosen = np.flatnonzero(has_group & (is_whole & (sizes == size))[groups])
+    is_kept = is_whole & (sizes == size)
+    chosen = np.flatnonzero(has_group & is_kept[groups])
     return chosen[np.argsort(groups[chosen], kind="stable")].reshape(-1, size)

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 from masr_gym.common.checks import require_size
-from masr_gym.files.days.arrays import read_npy, read_parquet
-from masr_gym.files.days.decoding import decode
-from masr_gym.files.days.delimited import read_delimited
 from masr_gym.files.days.fixes import Fixes
+from masr_gym.files.days.formats.arrays import read_npy, read_parquet
+from masr_gym.files.days.formats.decoding import decode
+from masr_gym.files.days.formats.delimited import read_delimited
+from masr_gym.files.days.formats.json_tables import read_json_days
+from masr_gym.files.days.formats.workbooks import read_workbook
 from masr_gym.files.days.grid import MOST_BYTES, Grid
-from masr_gym.files.days.json_tables import read_json_days
-from masr_gym.files.days.workbooks import read_workbook
 
 STANDARD_INPUT = Path("-")
 
@@ -49,31 +49,42 @@ _NOT_READ = {
 }
 
 
-def read_grid(path: Path, sheet: str | None, wanted: Sequence[str], fixes: Fixes) -> Grid:
+def read_grid(
+    path: Path, sheet: str | None, separator: str | None, wanted: Sequence[str], fixes: Fixes
+) -> Grid:
     """``wanted`` are the names that the user gave, which the file must hold."""
     data = _read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
+    _refuse_other_formats(data)
+    is_workbook = data.startswith(b"PK\x03\x04")
+    is_npy = data.startswith(b"\x93NUMPY")
+    is_parquet = re.match(rb"PAR1[\0-\x1f]", data) is not None
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    is_json = suffix in (".json", ".jsonl", ".ndjson")
+    if sheet is not None and not is_workbook:
+        raise ValueError("only an xlsx or ods workbook has sheets")
+    if separator is not None and (is_workbook or is_npy or is_parquet or is_json):
+        raise ValueError("only CSV and plain text have a separator; leave out --separator")
+    if is_workbook:
         return read_workbook(data, sheet)
+    if is_npy:
+        return read_npy(data)
+    if is_parquet:
+        return read_parquet(data)
+    text = decode(data, wanted)
+    del data
+    may_be_json = separator is None and suffix not in (".csv", ".tsv")
+    if is_json or (may_be_json and re.match(r"\s*[\[{]", text)):
+        return read_json_days(text, suffix in (".jsonl", ".ndjson"), wanted, fixes)
+    return read_delimited(text, separator)
+
+
+def _refuse_other_formats(data: bytes) -> None:
     for start, kind in _PACKED.items():
         if re.match(start, data, re.DOTALL):
             raise ValueError(f"it is packed with {kind}, which is not read; unpack it, or use gzip")
     for start, kind in _NOT_READ.items():
         if re.match(start, data):
             raise ValueError(f"it is {kind}, which is not read; save the table as CSV or xlsx")
-    if sheet is not None:
-        raise ValueError("only an xlsx or ods workbook has sheets")
-    if data.startswith(b"\x93NUMPY"):
-        return read_npy(data)
-    if re.match(rb"PAR1[\0-\x1f]", data):
-        return read_parquet(data)
-    text = decode(data, wanted)
-    del data
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    is_lines = suffix in (".jsonl", ".ndjson")
-    looks_like_json = suffix not in (".csv", ".tsv") and re.match(r"\s*[\[{]", text)
-    if is_lines or suffix == ".json" or looks_like_json:
-        return read_json_days(text, is_lines, wanted, fixes)
-    return read_delimited(text)
 
 
 def _read_bytes(path: Path) -> bytes:

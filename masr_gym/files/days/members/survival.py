@@ -33,7 +33,7 @@ def weighted_pairs(
     what = "the number of distinct days times that of distinct predictions"
     require_size(what, shape[0] * shape[1], MOST_CELLS, "Count in a longer unit.")
     is_known = left | (days == len(chances))
-    first_row = possible.searchsorted(days + ~is_known)  # the first day that is still possible
+    first_row = possible.searchsorted(np.where(is_known, days, days + 1))  # that is still possible
     places = np.ravel_multi_index((first_row, columns), shape)
     known, waiting = (
         np.bincount(places[each], minlength=shape[0] * shape[1]).reshape(shape)
