@@ -2,12 +2,14 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from masr_gym.agents.make_vec_env import make_sb3_vec_env
+from masr_gym.agents.policy_files import POLICY_FILE
+from masr_gym.agents.run_files import PLAN_FILE
 from masr_gym.agents.saved import load_policy, pretrained_policies
 from masr_gym.common.extras import require_extra
-from masr_gym.core.game import Game
+from masr_gym.core.game import Game, check_game
 from masr_gym.core.policy import BasePolicy
 
 if TYPE_CHECKING:
@@ -29,12 +31,14 @@ def from_sb3(
     frame_stack: int | None = None,
     max_ratio: float | None = None,
     objective: str = "overall",
+    max_episode_ratio: float | None = None,
 ) -> "BasePolicy | Player":
     """Make a Stable-Baselines3 model ready to be scored, as it really plays.
 
-    A live model is not copied, so the result follows its training. Its environment's wrappers and
-    guard are followed, or it is refused with a PolicyError. A ``.zip`` does not hold those, so they
-    must be given. Opening a file unpickles it, which can run any code: open only those you trust.
+    A live model is not copied, so the result follows its training. Its environment's wrappers,
+    guard and shield are followed, or it is refused with a PolicyError. If it has unknown wrappers,
+    that environment is stepped and reset. A ``.zip`` holds none of these, so they must be given.
+    Opening a file unpickles it, which can run any code: open only those you trust.
 
     Args:
         model: A model, its policy network, the path of its ``.zip``, or an RL Zoo run's folder.
@@ -44,31 +48,43 @@ def from_sb3(
         frame_stack: The size of its ``VecFrameStack``.
         max_ratio: The cap of the environment that it was trained in.
         objective: What that cap is on.
+        max_episode_ratio: The cap of the shield that it was trained in.
 
     Returns:
-        A policy, which is scored exactly. But a model that acts for each agent, chooses a buying
-        day, or samples inside a guard, is a ``Player``, which is scored by play. Either
-        has ``predict`` for raw observations, and ``notes`` on what had to be assumed.
+        A policy, which is scored exactly. But a model whose chances of buying cannot be read, as
+        when it acts for each agent or samples inside a guard, is a ``Player``, which is scored by
+        play. Either has ``predict`` for raw observations, and ``notes`` on what had to be assumed.
     """
     require_extra("train", "stable_baselines3")
-    from masr_gym.agents.sb3.acting import as_agent, policy_or_player
+    from masr_gym.agents.sb3.adapt import adapt_model
+    from masr_gym.agents.sb3.ski_rental import policy_or_player
+    from masr_gym.analysis.play.forms import Form, read_settings
 
+    interfaces = [form.interface for form in Form.all_of(check_game(game))]
+    source: Any = model
+    if isinstance(model, str | os.PathLike) and is_saved_run(model):
+        raise ValueError(f"{model} is a folder of masr train; open it with load_policy")
     if isinstance(model, str | os.PathLike) and is_zoo_run(model):
-        if (normalize, frame_stack, max_ratio) != (None, None, None):
+        if (normalize, frame_stack, max_ratio, max_episode_ratio) != (None, None, None, None):
             raise ValueError(
-                f"{model} is an RL Zoo run, which has its own normalize, frame_stack and max_ratio"
+                f"{model} is an RL Zoo run, which has its own normalize, frame_stack and caps"
             )
         require_extra("train", "yaml")
         from masr_gym.agents.sb3.zoo import load_run
 
-        return policy_or_player(load_run(Path(model), game), sample)
-    cap = None if max_ratio is None else (max_ratio, objective)
-    return policy_or_player(as_agent(model, game, normalize, frame_stack, cap), sample)
+        source = load_run(Path(model))
+    caps = {
+        "max_ratio": max_ratio,
+        "objective": None if max_ratio is None else objective,
+        "max_episode_ratio": max_episode_ratio,
+    }
+    adapted = adapt_model(source, interfaces, read_settings, caps, sample, normalize, frame_stack)
+    return policy_or_player(adapted)
 
 
 def is_saved_run(folder: str | os.PathLike[str]) -> bool:
     """Whether ``masr train`` wrote it. Nothing in such a folder is ever unpickled."""
-    ours = ("policy.json", "run.json", "seeds.json", "seed-*/policy.json", "seed-*/run.json")
+    ours = (POLICY_FILE, PLAN_FILE, f"seed-*/{POLICY_FILE}", f"seed-*/{PLAN_FILE}")
     return any(any(Path(folder).glob(pattern)) for pattern in ours)
 
 

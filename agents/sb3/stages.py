@@ -1,63 +1,37 @@
 """What wrappers do to observations, batched, and without touching the wrappers' own state."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from masr_gym.analysis.play.forms import Form
-from masr_gym.core.memory import Memory
-
 Batch: TypeAlias = NDArray[Any]
-
-
-class Unscorable(Exception):
-    """How a model plays cannot be told or followed. The message continues "policy NAME ..."."""
+Memory: TypeAlias = tuple[Batch, ...]  # each with a row for each episode
 
 
 class Stage:
-    """One wrapper's effect. Its memory has a row for each episode."""
+    """One wrapper's effect."""
 
     def initial_memory(self, n: int) -> Memory:
         return ()
 
     def apply(self, observations: Batch, memory: Memory) -> tuple[Batch, Memory]:
-        return observations, memory
+        raise NotImplementedError
 
 
-@dataclass(frozen=True)
+@dataclass
 class Mapped(Stage):
-    function: Callable[[Batch], Batch]
+    """A function of each observation alone."""
+
+    function: Callable[[Batch], Any] = field(compare=False)
 
     def apply(self, observations: Batch, memory: Memory) -> tuple[Batch, Memory]:
-        return self.function(observations), memory
+        return np.asarray(self.function(observations)), memory
 
 
-@dataclass(frozen=True)
-class Normalized(Stage):
-    """By a VecNormalize's present statistics, so that a live model is followed as it trains."""
-
-    wrapper: Any
-
-    def apply(self, observations: Batch, memory: Memory) -> tuple[Batch, Memory]:
-        return np.asarray(self.wrapper.normalize_obs(observations)), memory
-
-
-@dataclass(frozen=True)
-class Standardized(Stage):
-    """The same for Gymnasium's NormalizeObservation, whose own method would update them."""
-
-    wrapper: Any
-
-    def apply(self, observations: Batch, memory: Memory) -> tuple[Batch, Memory]:
-        moments, epsilon = self.wrapper.obs_rms, self.wrapper.epsilon
-        scaled = (observations - moments.mean) / np.sqrt(moments.var + epsilon)
-        return scaled.astype(np.float32), memory
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass
 class Stacked(Stage):
     """The last ``count`` frames, oldest first, joined along ``axis`` of a batch or on a new one.
 
@@ -65,7 +39,7 @@ class Stacked(Stage):
     """
 
     count: int
-    padding: Batch
+    padding: Batch = field(compare=False)
     axis: int | None = -1
     repeats_first: bool = False
 
@@ -82,7 +56,7 @@ class Stacked(Stage):
         return stack, (frames, np.ones_like(started))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Timed(Stage):
     """Flattens, and appends the steps taken over ``scale``, as TimeAwareObservation does."""
 
@@ -98,28 +72,19 @@ class Timed(Stage):
 
 
 class Chain(Stage):
-    """Stages from the innermost wrapper to the outermost."""
+    """Stages from the innermost wrapper to the outermost, with their memories end to end."""
 
     def __init__(self, stages: Sequence[Stage]) -> None:
-        self._stages = [(stage, len(stage.initial_memory(1))) for stage in stages]
+        self._stages = stages
+        self._memory_sizes = [len(stage.initial_memory(1)) for stage in stages]
 
     def initial_memory(self, n: int) -> Memory:
-        return tuple(part for stage, _ in self._stages for part in stage.initial_memory(n))
+        return tuple(part for stage in self._stages for part in stage.initial_memory(n))
 
     def apply(self, observations: Batch, memory: Memory) -> tuple[Batch, Memory]:
-        tomorrow: Memory = ()
-        for stage, parts in self._stages:
-            observations, own = stage.apply(observations, memory[len(tomorrow) :][:parts])
-            tomorrow += own
-        return observations, tomorrow
-
-
-@dataclass(frozen=True)
-class Setup:
-    """How a model was trained to play. ``objective`` is what ``max_ratio`` caps."""
-
-    form: Form
-    stages: tuple[Stage, ...] = ()
-    max_ratio: float | None = None
-    objective: str = "overall"
-    notes: tuple[str, ...] = ()
+        next_memory: Memory = ()
+        for stage, size in zip(self._stages, self._memory_sizes, strict=True):
+            observations, own = stage.apply(observations, memory[:size])
+            next_memory += own
+            memory = memory[size:]
+        return observations, next_memory

@@ -13,12 +13,8 @@ import gymnasium
 import yaml
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecFrameStack
 
-from masr_gym.agents.sb3.acting import SB3Agent, refusing
-from masr_gym.agents.sb3.network import load_zip
-from masr_gym.agents.sb3.reconcile import find_setup
-from masr_gym.agents.sb3.stages import Unscorable
-from masr_gym.agents.sb3.stored import load_statistics
-from masr_gym.core.game import Game
+from masr_gym.agents.sb3.model import Model, Unscorable, load_statistics, open_model
+from masr_gym.common.policy_errors import errors_named
 
 _ENV_ID = "MASkiRental-v0"
 
@@ -47,8 +43,8 @@ _Loader.add_constructor(
 _Loader.add_multi_constructor(_PYTHON, lambda loader, suffix, node: _Unread())
 
 
-def load_run(folder: Path, game: Game) -> SB3Agent:
-    with refusing(str(folder)):
+def load_run(folder: Path) -> Model:
+    with errors_named(str(folder)):
         found = sorted(folder.glob("*/config.yml"))[0].parent
         arguments, config = _read(found / "args.yml"), _read(found / "config.yml")
         if str(arguments.get("env")).rpartition(":")[2] != _ENV_ID:
@@ -57,14 +53,11 @@ def load_run(folder: Path, game: Game) -> SB3Agent:
         notes: tuple[str, ...] = ()
         if not path.is_file() and (folder / "best_model.zip").is_file():
             path, notes = folder / "best_model.zip", ("It has no final model; its best was used.",)
-        network, attributes = load_zip(path)
+        model = open_model(path)
         # The Zoo saves the settings that it used, which are the command's if there are any.
         settings = config.get("env_kwargs") or arguments.get("env_kwargs") or {}
         envs = _environment(settings, config, found / "vecnormalize.pkl")
-        setup = find_setup(
-            network, attributes, envs, game, None if config.get("normalize") else False
-        )
-    return SB3Agent(str(folder), network, replace(setup, notes=setup.notes + notes))
+    return replace(model, name=str(folder), envs=envs, notes=notes)
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -105,8 +98,12 @@ def _environment(settings: dict[str, Any], config: dict[str, Any], statistics: P
 
 def _wrappers(entries: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
     """Each entry is "module.Class", or maps that to its arguments."""
-    for entry in entries if isinstance(entries, list) else [entries] * (entries is not None):
-        ((name, options),) = entry.items() if isinstance(entry, dict) else [(entry, None)]
+    if entries is None:
+        return
+    for entry in entries if isinstance(entries, list) else [entries]:
+        name, options = entry, None
+        if isinstance(entry, dict):
+            [(name, options)] = entry.items()
         if not isinstance(name, str) or repr(_Unread()) in repr(options):
             raise ValueError(f"a wrapper is given as {entry}; name it, with plain arguments")
         module, _, attribute = name.rpartition(".")

@@ -16,9 +16,10 @@ from masr_gym.common.policy_errors import PolicyError, policy_name
 # The settings of an environment that matter to a score, such as its cap, and what reads them.
 Settings: TypeAlias = Mapping[str, Any]
 ReadSettings: TypeAlias = Callable[[Any], Settings]
+Options: TypeAlias = dict[str, Any]  # of an environment's reset
 
 # It lies in a higher layer and needs torch, so it is loaded only for such a model.
-_SB3_ADAPTER = "masr_gym.agents.sb3.agent:adapt_model"
+_SB3_ADAPTER = "masr_gym.agents.sb3.adapt:adapt_model"
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,9 @@ class Interface:
             first, of shape (n, frames, width). A frame of zeros is padding.
         name: What messages call it, where a game has several.
         wrapper: The wrapper of this package that gives it these actions, if any.
+        make_env: Makes a plain Gymnasium environment with some settings, to compare a model's own
+            with. Without it, a model behind an unknown wrapper is refused.
+        draw_options: Draws the options of ``reset`` for an episode of that comparison.
     """
 
     game: object
@@ -41,6 +45,10 @@ class Interface:
     could_show: Callable[[Floats], bool] = field(default=lambda frames: True, compare=False)
     name: str = "in its environment"
     wrapper: type | None = None
+    make_env: Callable[[Settings], Any] | None = field(default=None, compare=False)
+    draw_options: Callable[[np.random.Generator], Options] = field(
+        default=lambda rng: {}, compare=False
+    )
 
 
 @dataclass(frozen=True)
@@ -48,22 +56,36 @@ class Adapted:
     """What ``adapt`` returns.
 
     Attributes:
+        agent: Its ``predict`` takes raw observations.
         name: What messages call it.
-        game: The game that it plays.
-        predict: It takes raw observations.
+        interface: What it plays.
         deterministic: What ``predict`` is to be told.
         settings: Those of the environment that it was trained in, as far as they are known.
         notes: What had to be assumed.
         has_memory: Whether earlier days sway its action; None if that is not known.
+        own_environment: For a model that plays as it should only there, and has no ``predict``
+            for raw observations.
     """
 
+    agent: Any
     name: str
-    game: object
-    predict: Callable[..., Any]
+    interface: Interface
     deterministic: bool
     settings: Settings
     notes: tuple[str, ...]
-    has_memory: bool | None
+    has_memory: bool | None = None
+    own_environment: Any = None
+
+    @property
+    def predict(self) -> Any:
+        return self._no_predict if self.own_environment else self.agent.predict
+
+    def _no_predict(self, *arguments: Any, **keywords: Any) -> Any:
+        raise PolicyError(
+            self.name,
+            "has wrappers whose effect is known only in its own environment, so it cannot be asked "
+            "about raw observations; use an object whose predict does all that its wrappers do",
+        )
 
 
 def adapt(
@@ -91,27 +113,25 @@ def adapt(
         An agent for raw observations. One that is adapted already is returned as it is.
     """
     if isinstance(agent, Adapted):
-        require_game(agent, agent.game, interface.game)
+        require_game(agent, agent.interface.game, interface.game)
         return agent
     if isinstance(agent, str | os.PathLike) or is_sb3_model(agent):
-        require_extra("train", "stable_baselines3")
-        adapt_model = pkgutil.resolve_name(_SB3_ADAPTER)
-        adapted: Adapted = adapt_model(
-            agent, interface, read_settings, settings or {}, sample, normalize, frame_stack
+        return adapt_sb3(
+            agent, [interface], read_settings, settings or {}, sample, normalize, frame_stack
         )
-        return adapted
-
     name = policy_name(agent)
     if normalize or frame_stack:
-        raise PolicyError(
-            name, "is no Stable-Baselines3 model; leave out normalize and frame_stack"
-        )
+        raise PolicyError(name, "is no Stable-Baselines3 model, so it takes no wrappers")
     fitting_interfaces(agent, [interface])
-    env = own_environment(agent)
-    found = read_settings(env) if hasattr(env, "game") else {}
-    agreed = agreed_settings(name, found, settings or {})
-    notes = tuple(getattr(agent, "notes", ()))
-    return Adapted(name, interface.game, agent.predict, not sample, agreed, notes, None)
+    settings = agreed_settings(name, own_settings(agent, read_settings), settings or {})
+    return Adapted(agent, name, interface, not sample, settings, tuple(getattr(agent, "notes", ())))
+
+
+def adapt_sb3(*arguments: Any) -> Adapted:
+    """Call ``agents.sb3.adapt.adapt_model``, which chooses among several interfaces."""
+    require_extra("train", "stable_baselines3")
+    adapted: Adapted = pkgutil.resolve_name(_SB3_ADAPTER)(*arguments)
+    return adapted
 
 
 def is_sb3_model(agent: object) -> bool:
@@ -139,14 +159,40 @@ def agreed_settings(name: str, found: Settings, given: Settings) -> dict[str, An
     return settings
 
 
-def own_environment(agent: object) -> Any:
-    """The innermost environment of an agent that holds one as ``env``, or None."""
+def common_settings(name: str, of_slots: list[Settings]) -> Settings:
+    """Those of all the slots of a vector environment, which must agree."""
+    first = of_slots[0]
+    for other in of_slots:
+        for key in first:
+            if first[key] != other[key]:
+                raise PolicyError(
+                    name,
+                    f"has slots with {key}={first[key]} and with {key}={other[key]}, so it has no "
+                    "one score; load it with the one environment that is to count",
+                )
+    return first
+
+
+def own_settings(agent: object, read_settings: ReadSettings) -> Settings:
+    """Those of the environment that an agent holds as ``env``; none if that is not one of ours."""
+    env = _unwrapped_env(agent)
+    slots = [slot.unwrapped for slot in env.envs] if hasattr(env, "envs") else [env]
+    if not all(_is_a_game(getattr(slot, "game", None)) for slot in slots):
+        return {}
+    return common_settings(policy_name(agent), [read_settings(slot) for slot in slots])
+
+
+def _unwrapped_env(agent: object) -> Any:
     return getattr(getattr(agent, "env", None), "unwrapped", None)
+
+
+def _is_a_game(value: object) -> bool:
+    return type(value).__module__.startswith("masr_gym.")
 
 
 def declared(agent: object, name: str) -> Any:
     """An attribute of the agent, or else of its environment; of one slot if that is a vector."""
-    for owner in (agent, getattr(agent, "env", None), own_environment(agent)):
+    for owner in (agent, getattr(agent, "env", None), _unwrapped_env(agent)):
         for attribute in (f"single_{name}", name):
             value = getattr(owner, attribute, None)
             if value is not None and not callable(value):
@@ -155,8 +201,7 @@ def declared(agent: object, name: str) -> Any:
 
 
 def require_game(agent: object, own_game: object, game: object) -> None:
-    is_ours = type(own_game).__module__.startswith("masr_gym.")
-    if is_ours and own_game != game:
+    if _is_a_game(own_game) and own_game != game:
         raise PolicyError(policy_name(agent), f"was made for the game {own_game}, not for {game}")
 
 

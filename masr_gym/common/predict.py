@@ -23,6 +23,9 @@ class Actor:
         agent: Its ``predict`` returns the actions, or the actions and a state.
         action_space: That of one row: Discrete, MultiDiscrete or MultiBinary.
         deterministic: What ``predict`` is told.
+
+    Attributes:
+        state: What ``predict`` last returned beside its actions.
     """
 
     def __init__(self, agent: Any, action_space: spaces.Space[Any], deterministic: bool) -> None:
@@ -30,13 +33,13 @@ class Actor:
         self._action_space = action_space
         self._deterministic = deterministic
         self._keywords = keywords_of(agent.predict)
-        self._state: Any = None
+        self.state: Any = None
         self._is_first_step = True
 
     def act(self, observations: Observations, masks: Bools | None = None) -> Ints:
         """The agent's actions. Whatever goes wrong in ``predict`` is raised as a PolicyError."""
         offered = {
-            "state": self._state,
+            "state": self.state,
             "episode_start": np.full(len(observations), self._is_first_step),
             "deterministic": self._deterministic,
             "action_masks": masks,
@@ -47,7 +50,7 @@ class Actor:
             if isinstance(answer, tuple):
                 if len(answer) != 2:
                     raise self._fault("must return the actions from predict, or (actions, state)")
-                answer, self._state = answer
+                answer, self.state = answer
             actions = np.asarray(answer)
         self._is_first_step = False
         return self._checked(actions, len(observations))

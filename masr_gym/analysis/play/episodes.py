@@ -1,23 +1,29 @@
 """Batched episodes of a player, in the vector environment."""
 
 from collections.abc import Callable
-from dataclasses import asdict, astuple
-from typing import Any
+from dataclasses import astuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from masr_gym.analysis.evaluation import Evaluation
-from masr_gym.analysis.play.calls import Conversation, seeded_globals
-from masr_gym.analysis.play.forms import BUYING_DAY, PARALLEL, Form, one_row_an_agent
-from masr_gym.analysis.play.player import Player, as_player, form_of
+from masr_gym.analysis.play.forms import BUYING_DAY, PARALLEL, one_row_an_agent
+from masr_gym.analysis.play.player import (
+    Player,
+    as_player,
+    form_of,
+    own_environment_of,
+    settings_of,
+)
 from masr_gym.common.arrays import Bools, Floats, Ints, Observations
 from masr_gym.common.checks import whole_number
+from masr_gym.common.predict import Actor, seeded_globals
 from masr_gym.common.progress import Progress, silent
 from masr_gym.core.game import Action, Game, check_instances
 from masr_gym.core.objectives import objective_named
 from masr_gym.core.observation import state_on
 from masr_gym.core.predictions import check_predictions, sort_pairs
+from masr_gym.envs.buying_day import buying_day_masks
 
 # The final info's keys, in the order of an Evaluation's fields.
 _SCORES = (
@@ -76,11 +82,12 @@ def play(
     values = player.layout.width * (game.n_agents if player.form == PARALLEL else 1)
     size = max(1, min(_EPISODES, _VALUES // values))
     columns = np.empty((len(_SCORES) + 1, len(days)))
+    play_batch = _play_in_own_environment if own_environment_of(player) else _play_batch
     with seeded_globals(rng):
         for start in range(0, len(days), size):
             rows = order[start : start + size]
             shown = None if predicted is None else predicted[rows]
-            columns[:, rows] = _play_batch(player, days[rows], shown, objective, rng)
+            columns[:, rows] = play_batch(player, days[rows], shown, objective, rng)
             progress(min(1, (start + size) / len(days)))
     return Evaluation(*columns)
 
@@ -88,20 +95,14 @@ def play(
 def _play_batch(
     player: Player, days: Ints, predicted: Ints | None, objective: str, rng: np.random.Generator
 ) -> Floats:
-    from masr_gym.envs.vector.env import (
-        MASkiRentalVectorEnv,
-    )  # not before it is needed: it loads Numba
+    from masr_gym.envs.vector.env import MASkiRentalVectorEnv  # it loads Numba
 
     form, n = form_of(player), len(days)
-    arguments: dict[str, Any] = {"active_days": {"kind": "uniform"}, **asdict(form.game)}
-    options: dict[str, Any] = {"active_days": days}
-    if predicted is not None:
-        arguments["predictions"], options["predictions"] = {"kind": "exact"}, predicted
-    if player.max_ratio is not None:
-        arguments.update(max_ratio=player.max_ratio, objective=player.objective or objective)
-    envs = MASkiRentalVectorEnv(n, control=form.control, **arguments)
-    act = _actor(Conversation(player.agent, form, player.deterministic), form, days, predicted)
+    envs = MASkiRentalVectorEnv(n, **form.arguments(settings_of(player, objective)))
+    actor = Actor(player.agent, form.action_space, player.deterministic)
+    act = _acting_in_the_environment(actor, player, days, predicted)
 
+    options = _options(days, predicted)
     observations, _ = envs.reset(seed=int(rng.integers(2**63)), options=options)
     masks, running = envs.action_masks().copy(), np.ones(n, dtype=bool)
     columns = np.zeros((len(_SCORES) + 1, n))
@@ -119,16 +120,34 @@ def _play_batch(
     return columns
 
 
-def _actor(conversation: Conversation, form: Form, days: Ints, predicted: Ints | None) -> Act:
-    game = form.game
+def _play_in_own_environment(
+    player: Player, days: Ints, predicted: Ints | None, objective: str, rng: np.random.Generator
+) -> Floats:
+    batch = _options(days, predicted)
+    options = [{key: values[row] for key, values in batch.items()} for row in range(len(days))]
+    seed = int(rng.integers(2**31))
+    infos = own_environment_of(player).play(options, seed, player.deterministic)
+    return np.array([[info[key] for info in infos] for key in (*_SCORES, "steps")])
+
+
+def _options(days: Ints, predicted: Ints | None) -> dict[str, Ints]:
+    if predicted is None:
+        return {"active_days": days}
+    return {"active_days": days, "predictions": predicted}
+
+
+def _acting_in_the_environment(
+    actor: Actor, player: Player, days: Ints, predicted: Ints | None
+) -> Act:
+    game, form = player.game, form_of(player)
 
     def each_for_itself(observations: Observations, masks: Bools) -> Ints:
         rows = one_row_an_agent(observations, game, form.predictions)
-        return conversation.ask(rows, masks.reshape(len(rows), -1)).reshape(days.shape)
+        return actor.act(rows, masks.reshape(len(rows), -1)).reshape(days.shape)
 
     if form.kind != BUYING_DAY:
-        return each_for_itself if form.kind == PARALLEL else conversation.ask
-    buying_days = _buying_days(conversation, form, days, predicted)
+        return each_for_itself if form.kind == PARALLEL else actor.act
+    buying_days = _buying_days(actor, player, days, predicted)
 
     def on_the_chosen_day(observations: Observations, masks: Bools) -> Ints:
         state = form.layout.decode(observations)
@@ -138,9 +157,7 @@ def _actor(conversation: Conversation, form: Form, days: Ints, predicted: Ints |
     return on_the_chosen_day
 
 
-def _buying_days(
-    conversation: Conversation, form: Form, days: Ints, predicted: Ints | None
-) -> Ints:
+def _buying_days(actor: Actor, player: Player, days: Ints, predicted: Ints | None) -> Ints:
     """The day chosen in each state l, (n, M).
 
     BuyingDayWrapper asks on day 1 and after each departure. What it shows then does not depend on
@@ -149,13 +166,16 @@ def _buying_days(
     if predicted is None:
         days = np.sort(days, axis=1)
     else:
-        days, predicted = sort_pairs(form.game, days, predicted)
+        days, predicted = sort_pairs(player.game, days, predicted)
     rows, day = np.arange(len(days)), np.ones(len(days), dtype=np.int64)
     chosen, deciding = np.zeros_like(days), np.ones(len(days), dtype=bool)
     while deciding.any():
         state = state_on(day, days, predicted)
-        masks = np.arange(form.n_actions) >= day[:, None]
-        answers = conversation.ask(form.layout.encode(state), masks)
+        masks = [
+            buying_day_masks(player.game, player.max_episode_ratio, today, revealed)
+            for today, revealed in zip(day.tolist(), state.revealed, strict=True)
+        ]
+        answers = actor.act(player.layout.encode(state), np.array(masks))
         chosen[rows[deciding], state.inactive[deciding]] = answers[deciding]
         next_departure = days[rows, state.inactive]
         deciding = next_departure < days[:, -1]

@@ -1,24 +1,29 @@
 """An agent, together with the form of the environment that it plays in."""
 
 import copy
-import pkgutil
 from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
+from gymnasium import spaces
 
-from masr_gym.analysis.play.calls import Conversation, seeded_globals
-from masr_gym.analysis.play.forms import BUYING_DAY, PARALLEL, PER_AGENT, VIEWS, Form, is_unscaled
+from masr_gym.analysis.play.forms import BUYING_DAY, PARALLEL, VIEWS, Form, read_settings
+from masr_gym.common.adapt import (
+    Adapted,
+    adapt_sb3,
+    declared,
+    fitting_interfaces,
+    is_sb3_model,
+    own_settings,
+    require_game,
+)
 from masr_gym.common.checks import one_of, real_number
 from masr_gym.common.policy_errors import PolicyError, policy_name
+from masr_gym.common.predict import Actor, seeded_globals
 from masr_gym.core.game import Game, check_game
-from masr_gym.core.objectives import objective_named
+from masr_gym.core.objectives import OVERALL, objective_named
 from masr_gym.core.observation import Layout, state_on
 from masr_gym.core.visibility import require_predictions, uses_predictions
-
-# A library's models have wrappers that their ``predict`` knows nothing of. Each entry point takes
-# a model and a game, and returns an agent for raw observations. It loads only for such a model.
-_ADAPTERS = {"stable_baselines3": "masr_gym.agents.sb3.acting:as_agent"}
 
 _REMEDY = f"name it, as in Player(agent, game, form=...), from: {', '.join(VIEWS)}"
 _PROBES = 23  # rows, so many that the batch's length is unlikely to pass for another size
@@ -29,8 +34,8 @@ class Player:
 
     Args:
         agent: Its ``predict`` takes a batch of observations, and any of ``state``,
-            ``episode_start``, ``deterministic`` and ``action_masks``. It returns (actions, state).
-            A Stable-Baselines3 model is played through its own wrappers.
+            ``episode_start``, ``deterministic`` and ``action_masks``. It returns the actions, or
+            (actions, state). A Stable-Baselines3 model is played through its own wrappers.
         game: The game that it plays.
         form: "group", "per_agent", "parallel" (a row for each agent, as in PettingZoo) or
             "buying_day". By default, it follows from the agent's ``layout`` or its spaces, or
@@ -39,6 +44,8 @@ class Player:
         deterministic: What ``predict`` is told.
         max_ratio: Play it inside the guard with this cap. By default, that of its environment.
         objective: What the cap is on. By default, its environment's, or else the one scored.
+        max_episode_ratio: Play it inside the shield with this cap, and give it the shield's masks.
+            By default, that of its environment.
 
     Attributes:
         form: One of the four names above.
@@ -56,16 +63,19 @@ class Player:
         deterministic: bool = True,
         max_ratio: float | None = None,
         objective: str | None = None,
+        max_episode_ratio: float | None = None,
     ) -> None:
         self.game = check_game(game)
-        self.agent = agent = _adapted(agent, game)
+        self.agent = agent = _adapted(agent, game, sample=not deterministic)
         self.name = policy_name(agent)
         self.deterministic = deterministic
         self.notes: tuple[str, ...] = tuple(getattr(agent, "notes", ()))
+        if form is not None:
+            one_of("form", form, VIEWS)
         candidates = [
             each
-            for each in _declared_forms(agent, game) or Form.all_of(game)
-            if (form is None or each.kind == one_of("form", form, VIEWS))
+            for each in _declared_forms(agent, game)
+            if form in (None, each.kind)
             and predictions in (None, each.predictions)
             and uses_predictions(agent) in (None, each.predictions)
         ]
@@ -77,16 +87,36 @@ class Player:
             self.notes += (f"It was played {found}, as its answers suggest; if not, {_REMEDY}.",)
         self.form, self.uses_predictions = found.kind, found.predictions
 
-        own_cap, own_objective = _own_guard(agent)
+        own = agent.settings if isinstance(agent, Adapted) else own_settings(agent, read_settings)
         if max_ratio is None:
-            max_ratio, objective = own_cap, objective or own_objective
-        self._set_guard(max_ratio, objective)
+            max_ratio, objective = own.get("max_ratio"), objective or own.get("objective")
+        if max_episode_ratio is None:
+            max_episode_ratio = own.get("max_episode_ratio")
+        self._set_caps(max_ratio, objective, max_episode_ratio)
 
-    def _set_guard(self, max_ratio: float | None, objective: str | None) -> None:
-        if max_ratio is not None and (form := form_of(self)).control != "group":
-            raise PolicyError(self.name, f"plays {form}, but the guard needs group control")
+    def _set_caps(
+        self, max_ratio: float | None, objective: str | None, max_episode_ratio: float | None
+    ) -> None:
         self.max_ratio = None if max_ratio is None else real_number("max_ratio", max_ratio)
         self.objective = None if objective is None else objective_named(objective).name
+        self.max_episode_ratio = None
+        if max_episode_ratio is not None:
+            self.max_episode_ratio = real_number("max_episode_ratio", max_episode_ratio)
+        if max_ratio is None and max_episode_ratio is None:
+            return
+        if max_ratio is not None and max_episode_ratio is not None:
+            raise PolicyError(
+                self.name, "can be played in the guard or the shield, but not in both"
+            )
+        cap = "shield" if max_ratio is None else "guard"
+        if form_of(self).control != "group":
+            raise PolicyError(
+                self.name, f"plays {form_of(self)}, but the {cap} needs group control"
+            )
+        if own_environment_of(self) and settings_of(self) != self.agent.settings:
+            raise PolicyError(
+                self.name, f"is played in its own environment, which has no such {cap}"
+            )
 
     def capped(self, max_ratio: float, objective: str = "overall") -> Self:
         """The same agent inside this guard, in the place of any that it had.
@@ -99,8 +129,36 @@ class Player:
             A new Player. One that acts for each agent is refused.
         """
         player = copy.copy(self)
-        player._set_guard(max_ratio, objective)
+        player._set_caps(max_ratio, objective, self.max_episode_ratio)
         return player
+
+    def shielded(self, max_episode_ratio: float) -> Self:
+        """The same agent inside this shield, or inside its own if that is tighter.
+
+        Args:
+            max_episode_ratio: The cap on the overall ratio of every episode.
+
+        Returns:
+            A new Player. One that acts for each agent, or inside the guard, is refused.
+        """
+        cap = real_number("max_episode_ratio", max_episode_ratio)
+        player = copy.copy(self)
+        player._set_caps(self.max_ratio, self.objective, min(cap, self.max_episode_ratio or cap))
+        return player
+
+    def proven_ratio(self, objective: str) -> float | None:
+        """The bound on its worst case that its guard or its shield proves.
+
+        Args:
+            objective: An objective's name.
+
+        Returns:
+            The cap, or None if there is none on this objective.
+        """
+        if self.max_episode_ratio is not None:
+            return self.max_episode_ratio if OVERALL.shares_reserve_with(objective) else None
+        capped = objective_named(self.objective or objective)
+        return self.max_ratio if capped.shares_reserve_with(objective) else None
 
     def __repr__(self) -> str:
         return f"<player {self.name} {form_of(self)} for {self.game}>"
@@ -120,6 +178,20 @@ def form_of(player: Player) -> Form:
     return Form(player.game, player.form, player.uses_predictions)
 
 
+def settings_of(player: Player, objective: str = "overall") -> dict[str, Any]:
+    """Its guard and shield, as ``read_settings`` names them. ``objective`` is the one scored."""
+    return {
+        "max_ratio": player.max_ratio,
+        "objective": None if player.max_ratio is None else player.objective or objective,
+        "max_episode_ratio": player.max_episode_ratio,
+    }
+
+
+def own_environment_of(player: Player) -> Any:
+    """That of a model which can be played nowhere else; None for any other agent."""
+    return player.agent.own_environment if isinstance(player.agent, Adapted) else None
+
+
 def as_player(agent: object, game: Game, predictions: bool = False) -> Player:
     """Find out how an agent is to be played, or refuse it.
 
@@ -132,11 +204,12 @@ def as_player(agent: object, game: Game, predictions: bool = False) -> Player:
         A Player that acts greedily, or the one given.
     """
     if isinstance(agent, Player):
-        _require_game(agent, agent.game, game)
+        require_game(agent, agent.game, game)
         player = agent
     else:
         agent = _adapted(agent, game)
-        if predictions and uses_predictions(agent) is None and not _declared_forms(agent, game):
+        says_nothing = _declared_forms(agent, game) == Form.all_of(game)
+        if predictions and says_nothing and uses_predictions(agent) is None:
             with suppress(PolicyError):  # it may still play without them
                 return Player(agent, game, predictions=True)
         player = Player(agent, game)
@@ -144,77 +217,26 @@ def as_player(agent: object, game: Game, predictions: bool = False) -> Player:
     return player
 
 
-def _adapted(agent: Any, game: Game) -> Any:
+def _adapted(agent: Any, game: Game, sample: bool = False) -> Any:
     if isinstance(agent, Player):
         raise TypeError("this is a Player already; pass its .agent to make another")
-    if not callable(getattr(agent, "predict", None)):
-        raise PolicyError(policy_name(agent), "has neither action_probabilities nor predict")
-    for base in type(agent).__mro__:
-        if entry_point := _ADAPTERS.get(base.__module__.partition(".")[0]):
-            return pkgutil.resolve_name(entry_point)(agent, game)
+    if is_sb3_model(agent):
+        interfaces = [form.interface for form in Form.all_of(game)]
+        return adapt_sb3(agent, interfaces, read_settings, {}, sample)
     return agent
 
 
-def _own_environment(agent: Any) -> Any:
-    return getattr(getattr(agent, "env", None), "unwrapped", None)
-
-
-def _own_guard(agent: Any) -> tuple[float | None, str | None]:
-    """The cap and objective of the environment that it was trained in, if that had a guard."""
-    if (own := getattr(agent, "trained_guard", None)) is not None:  # an adapter's finding
-        return own[0], own[1]
-    environment = _own_environment(agent)
-    cap = getattr(environment, "max_ratio", None)
-    return cap, None if cap is None else environment.objective
-
-
-def _require_game(agent: Any, own_game: object, game: Game) -> None:
-    if isinstance(own_game, Game) and own_game != game:
-        raise PolicyError(policy_name(agent), f"was made for the game {own_game}, not for {game}")
-
-
 def _declared_forms(agent: Any, game: Game) -> list[Form]:
-    """The forms that fit the agent's layout and spaces, or its environment's; none without any."""
-
-    def declared(name: str) -> Any:
-        environment = getattr(agent, "env", None)
-        for owner in (agent, environment, _own_environment(agent)):
-            for attribute in (f"single_{name}", name):
-                if (value := getattr(owner, attribute, None)) is not None and not callable(value):
-                    return value
-        return None
-
-    if isinstance(found := getattr(agent, "form", None), Form):  # an adapter's finding
-        _require_game(agent, found.game, game)
-        return [found]
-    layout, actions = declared("layout"), declared("action_space")
-    layout = layout if isinstance(layout, Layout) else None
-    observations = declared("observation_space")
-    shape = getattr(observations, "shape", None)
-    for own_game in (declared("game"), layout and layout.game):
-        _require_game(agent, own_game, game)
-    if declared("obs_rms") is not None or not is_unscaled(observations):
-        raise PolicyError(
-            policy_name(agent),
-            "expects rescaled observations, going by its space or its environment; give an agent "
-            "whose predict takes the raw ones, which lie from 0 to 1, and rescales them itself",
-        )
-    if layout is None and shape is None and actions is None:
-        return []
-    forms = [
-        form
-        for form in Form.all_of(game)
-        if layout in (None, form.layout)
-        and shape in (None, (form.layout.width,))
-        and actions in (None, form.action_space)
-    ]
-    if not forms:
-        raise PolicyError(
-            policy_name(agent),
-            f"maps observations of shape {shape} to {actions}, which fits no environment of the "
-            f"game {game}; its predict must take raw observations, and its spaces must say so",
-        )
-    return forms
+    """The forms that agree with any layout and spaces of the agent, or of its environment."""
+    if isinstance(agent, Adapted):
+        require_game(agent, agent.interface.game, game)
+        return [Form.with_interface(agent.interface)]
+    forms, layout = Form.all_of(game), declared(agent, "layout")
+    if isinstance(layout, Layout):
+        require_game(agent, layout.game, game)
+        forms = [form for form in forms if form.layout == layout]
+    fitting = fitting_interfaces(agent, [form.interface for form in forms])
+    return [form for form in forms if form.interface in fitting]
 
 
 def _probe(agent: Any, candidates: list[Form]) -> Form:
@@ -223,10 +245,10 @@ def _probe(agent: Any, candidates: list[Form]) -> Form:
     # Buying days come before the per-agent forms, which an agent that ignores the width also fits.
     for form in sorted(candidates, key=lambda form: (form.predictions, form.control != "group")):
         observations = _some_observations(form, rng)
-        masks = np.ones((_PROBES, form.n_actions * (form.kind != PER_AGENT or form.game.n_agents)))
+        masks = np.ones((_PROBES, spaces.flatdim(form.action_space)), dtype=bool)
         try:
             with seeded_globals(rng):
-                Conversation(agent, form, True).ask(observations, masks.astype(bool))
+                Actor(agent, form.action_space, deterministic=True).act(observations, masks)
         except PolicyError as error:
             faults[form] = error
         else:

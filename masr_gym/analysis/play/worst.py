@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from masr_gym.analysis.play.episodes import is_deterministic, play
 from masr_gym.analysis.play.forms import PARALLEL, PER_AGENT
-from masr_gym.analysis.play.player import Player, as_player
+from masr_gym.analysis.play.player import Player, as_player, own_environment_of
 from masr_gym.analysis.worst.methods import WorstCase
 from masr_gym.analysis.worst.search import search
 from masr_gym.analysis.worst.space import Cases, Space
@@ -20,6 +20,7 @@ from masr_gym.core.objectives import objective_named
 
 # Against the search's budget. Exact scoring asks about each history once; play asks every episode.
 _COST_OF_A_DAY = 3
+_COST_OF_A_DAY_IN_OWN_ENVIRONMENT = 500  # where a batch may be a single episode
 
 
 class FlipsCoinsError(PolicyError):
@@ -60,9 +61,13 @@ def played_worst_case(
     if hint is not None and not isinstance(hint, Cases):
         hint = Cases(np.atleast_2d(check_instances(game, hint, "hint")))
 
+    cost_of_a_day = (
+        _COST_OF_A_DAY_IN_OWN_ENVIRONMENT if own_environment_of(player) else _COST_OF_A_DAY
+    )
+
     def score(days: Ints, predicted: Ints | None) -> tuple[Floats, Floats]:
         result = play(player, game, days, predictions=predicted, objective=objective, seed=seed)
-        return result.greatest_ratio(objective), result.days_played * _COST_OF_A_DAY
+        return result.greatest_ratio(objective), result.days_played * cost_of_a_day
 
     def require_no_coins(days: Ints | None = None, predicted: Ints | None = None) -> None:
         if not is_deterministic(

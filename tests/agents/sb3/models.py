@@ -6,7 +6,12 @@ import torch
 from sb3_contrib import ARS, QRDQN, MaskablePPO, RecurrentPPO
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, unwrap_vec_normalize
+from stable_baselines3.common.vec_env import (
+    DummyVecEnv,
+    VecEnvWrapper,
+    VecMonitor,
+    unwrap_vec_normalize,
+)
 
 from masr_gym import parallel_env
 from masr_gym.agents import make_sb3_vec_env
@@ -34,6 +39,39 @@ def shared(wrap=lambda env: env, copies=2, **arguments):
     for seed, each in enumerate(envs.venv.vec_envs):
         each.reset(seed=seed)  # SuperSuit's VecEnv cannot be seeded through Stable-Baselines3
     return VecMonitor(envs)
+
+
+def transformed(function):
+    return lambda env: gym.wrappers.TransformObservation(env, function, env.observation_space)
+
+
+class Shaped(gym.Wrapper):
+    def step(self, action):
+        observation, reward, *rest = self.env.step(action)
+        return observation, reward - 0.01 * self.unwrapped.game.n_agents, *rest
+
+
+class Swapped(gym.Wrapper):
+    def step(self, action):
+        return self.env.step([0, 2, 1][action])
+
+
+class Counted(VecEnvWrapper):
+    steps = 0
+
+    def reset(self):
+        return self.venv.reset()
+
+    def step_wait(self):
+        self.steps += 1
+        return self.venv.step_wait()
+
+
+def with_chances(model, chances):
+    """Its network gives these chances of the actions, whatever it is shown."""
+    model.policy.action_net.weight.data.zero_()
+    model.policy.action_net.bias.data = torch.tensor(chances).log()
+    return model
 
 
 def model_of(envs, algorithm=PPO, **settings):

@@ -2,6 +2,8 @@
 
 import pickle
 import threading
+from contextlib import closing
+from functools import cache, partial
 
 import cloudpickle
 import gymnasium as gym
@@ -9,26 +11,29 @@ import numpy as np
 import pytest
 import supersuit
 import torch
-from gymnasium import spaces, wrappers
+from gymnasium import wrappers
 from sb3_contrib import ARS, QRDQN, MaskablePPO, RecurrentPPO
 from sb3_contrib.common.wrappers import ActionMasker
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import (
     DummyVecEnv,
     SubprocVecEnv,
-    VecEnvWrapper,
     VecFrameStack,
     VecNormalize,
 )
 
-from masr_gym import BuyingDayWrapper, Game, MemoryPolicy, PolicyError
+from masr_gym import BasePolicy, BuyingDayWrapper, Game, MemoryPolicy, PolicyError, State
 from masr_gym.agents import from_sb3
 from masr_gym.analysis import evaluate, worst_case
 from masr_gym.analysis.play import Player, as_player, play
 from masr_gym.envs.single import MASkiRentalEnv
 from tests.agents.sb3.models import (
+    Counted,
+    Shaped,
+    Swapped,
     assert_plays_as,
     batch,
     costs,
@@ -36,29 +41,13 @@ from tests.agents.sb3.models import (
     own_episodes,
     rollouts,
     shared,
+    transformed,
     wrapped,
 )
 from tests.helpers import TINY
 
 NOISY = {"predictions": {"kind": "lognormal", "sigma": 0.5}}
 PER_AGENT = {"control": "per_agent"}
-
-
-class Shaped(gym.Wrapper):
-    def step(self, action):
-        observation, reward, *rest = self.env.step(action)
-        return observation, reward - 0.01 * self.unwrapped.game.n_agents, *rest
-
-
-class Counted(VecEnvWrapper):
-    steps = 0
-
-    def reset(self):
-        return self.venv.reset()
-
-    def step_wait(self):
-        self.steps += 1
-        return self.venv.step_wait()
 
 
 def frozen(env):
@@ -77,10 +66,6 @@ def stacked(padding):
 
 def timed(**options):
     return lambda env: wrappers.TimeAwareObservation(wrappers.TimeLimit(env, 20), **options)
-
-
-def transformed(function):
-    return lambda env: wrappers.TransformObservation(env, function, env.observation_space)
 
 
 EXACT = {
@@ -108,6 +93,7 @@ EXACT = {
     "normalised time": lambda: model_of(wrapped(timed(normalize_time=True))),
     "TransformObservation": lambda: model_of(wrapped(transformed(lambda seen: 1 - seen))),
     "unknown and harmless": lambda: model_of(Counted(wrapped(Shaped))),
+    "unknown over statistics": lambda: model_of(Counted(VecNormalize(batch()))),
 }
 PLAYED = {
     "per agent": lambda: model_of(VecNormalize(batch(**PER_AGENT)), MaskablePPO),
@@ -121,9 +107,14 @@ PLAYED = {
 }
 
 
+@cache
+def trained(case):
+    return (EXACT | PLAYED)[case]()
+
+
 @pytest.mark.parametrize("case", [*EXACT, *PLAYED])
 def test_every_episode_costs_what_it_does_in_the_models_own_environment(case):
-    model = (EXACT | PLAYED)[case]()
+    model = trained(case)
     finals, scored = own_episodes(model), from_sb3(model, TINY)
     assert isinstance(scored, Player) == (case in PLAYED)
     assert_plays_as(scored, finals)
@@ -132,7 +123,7 @@ def test_every_episode_costs_what_it_does_in_the_models_own_environment(case):
 
 @pytest.mark.parametrize("case", ["normalised", "recurrent", "per agent"])
 def test_a_sampling_model_has_the_mean_of_its_own_draws(case):
-    model = (EXACT | PLAYED)[case]()
+    model = trained(case)
     finals = rollouts(model, 60, deterministic=False)
     paid = np.array([info["total_cost"] for info in finals])
     gaps = costs(from_sb3(model, TINY, sample=True), finals) - paid
@@ -226,48 +217,9 @@ def test_a_policy_can_be_sent_to_a_worker_without_the_models_environment():
     assert_plays_as(cloudpickle.loads(cloudpickle.dumps(from_sb3(model, TINY))), finals)
 
 
-def test_state_in_a_closure_is_refused_without_being_touched():
-    calls = []
-
-    def drifting(seen):
-        calls.append(None)
-        return seen * (1 - len(calls) / 1e4)
-
-    model = PPO("MlpPolicy", wrapped(transformed(drifting)))
-    with pytest.raises(PolicyError, match=r"TransformObservation.*cannot be followed"):
-        from_sb3(model, TINY)
-    assert not calls
-
-
-class Swapped(gym.Wrapper):
-    def step(self, action):
-        return self.env.step([0, 2, 1][action])
-
-
-class BuysLate(gym.Wrapper):
-    def step(self, action):
-        result = self.env.step(action)
-        return self.env.step(2) if result[0][0] > 0.9 and not result[2] else result
-
-
-class Halved(Counted):
-    def step_wait(self):
-        observations, *rest = self.venv.step_wait()
-        return observations / 2, *rest
-
-
-class Reversed(Counted):
-    def step_async(self, actions):
-        self.venv.step_async(2 - actions)
-
-
 class OwnStep(MASkiRentalEnv):
     def step(self, action):
         return super().step(min(action, 1))
-
-
-def halved_actions(env):
-    return wrappers.TransformAction(env, lambda action: 2 * action, spaces.Discrete(2))
 
 
 @pytest.mark.parametrize(
@@ -277,42 +229,31 @@ def halved_actions(env):
         (lambda: wrapped(max_days=32), r"trained on the game .*32"),
         (lambda: shared(individual_cost=7), r"trained on the game .*7"),
         (lambda: gym.make("CartPole-v1"), "names no game"),
-        (lambda: wrapped(Swapped), "Swapped, which changes, adds or drops actions"),
-        (lambda: wrapped(BuysLate), "BuysLate, which changes, adds or drops actions"),
-        (lambda: wrapped(halved_actions), "TransformAction, which changes actions"),
-        (lambda: wrapped(lambda env: wrappers.StickyAction(env, 1e-6)), "changes actions"),
-        (lambda: wrapped(lambda env: wrappers.DelayObservation(env, 1)), "cannot be followed"),
-        (lambda: wrapped(lambda env: BuyingDayWrapper(transformed(np.sqrt)(env))), "come before"),
-        (lambda: Halved(batch()), "Halved, which changes observations or actions"),
-        (lambda: Reversed(batch()), "Reversed, which changes observations or actions"),
-        (lambda: Counted(VecNormalize(batch())), "Counted, which is unknown"),
         (lambda: OwnStep(scenario="tiny"), "OwnStep, which has a step or reset of its own"),
         (lambda: shared(supersuit.agent_indicator_v0), "is not black_death_v3"),
+        (lambda: Counted(shared()), "Counted, whose effect cannot be checked"),
     ],
 )
 def test_what_cannot_be_followed_is_refused_with_the_cause(make, cause):
     model = PPO("MlpPolicy", make())
     for adapt in (from_sb3, as_player):
-        with pytest.raises(PolicyError, match=cause):
+        with pytest.raises(PolicyError, match=cause) as refusal:
             adapt(model, TINY)
+        assert "zip" not in str(refusal.value)  # which would lose what the refusal is about
 
 
-def test_other_masks_and_batch_statistics_are_refused():
-    envs = wrapped(lambda env: ActionMasker(env, lambda _: np.array([True, False, True])))
-    with pytest.raises(PolicyError, match="masks other actions"):
-        from_sb3(MaskablePPO("MlpPolicy", envs), TINY)
-    from_sb3(PPO("MlpPolicy", envs), TINY)  # which never sees masks
+def test_batch_statistics_are_refused():
     settings = {"features_extractor_class": Noisy, "features_extractor_kwargs": {"track": False}}
     with pytest.raises(PolicyError, match="without running statistics"):
         from_sb3(PPO("MlpPolicy", batch(), policy_kwargs=settings), TINY)
 
 
 def test_arguments_that_contradict_the_environment_are_refused():
-    plain, both = model_of(batch()), model_of(VecFrameStack(VecNormalize(batch()), 2))
+    plain, both = trained("plain"), model_of(VecFrameStack(VecNormalize(batch()), 2))
     for model, arguments, cause in [
         (plain, {"frame_stack": 2}, "frame_stack=1 in its environment"),
         (both, {"frame_stack": 3}, "frame_stack=2 in its environment"),
-        (plain, {"normalize": both.env.venv}, "has no VecNormalize"),
+        (plain, {"normalize": both.env.venv}, "not trained on normalised"),
         (both, {"normalize": False}, "contradicts"),
         (both, {"normalize": VecNormalize(batch())}, "contradicts"),
         (PPO("MlpPolicy", batch(max_ratio=1.7)), {"max_ratio": 1.8}, "has max_ratio=1.7"),
@@ -323,16 +264,6 @@ def test_arguments_that_contradict_the_environment_are_refused():
     assert_plays_as(
         from_sb3(both, TINY, normalize=both.env.venv, frame_stack=2), own_episodes(both)
     )
-
-
-def test_a_subclass_is_scored_by_its_own_predict():
-    class NeverBuys(PPO):
-        def predict(self, observation, *arguments, **keywords):
-            return np.zeros(len(observation), dtype=int), None
-
-    model, days = NeverBuys("MlpPolicy", batch()), [9, 10, 11, 12]
-    assert evaluate(from_sb3(model, TINY), TINY, days).cost == [42]
-    assert play(from_sb3(model, TINY, sample=True), TINY, days).cost == [42]
 
 
 @pytest.mark.parametrize(
@@ -359,7 +290,7 @@ def test_a_model_trained_inside_the_guard_is_scored_there(make, sample, is_playe
 
 
 @pytest.mark.slow
-def test_worker_processes_are_read_by_name_and_keep_running():
+def test_worker_processes_are_read_and_keep_running():
     model = model_of(VecNormalize(wrapped(BuyingDayWrapper, 2, SubprocVecEnv)))
     assert_plays_as(from_sb3(model, TINY), finals := own_episodes(model))
     with pytest.raises(PolicyError, match="trained on the game"):
@@ -368,11 +299,108 @@ def test_worker_processes_are_read_by_name_and_keep_running():
     assert_plays_as(closed := from_sb3(model, TINY), finals)
     assert "assumed" in closed.notes[0]
 
-    envs = wrapped(transformed(lambda seen: 1 - seen), 1, SubprocVecEnv)
-    with pytest.raises(PolicyError, match="TransformObservation in worker processes"):
-        from_sb3(PPO("MlpPolicy", envs), TINY)
-    assert envs.reset()[0, 1] == 1
-    envs.close()
+
+def forked(makers):
+    return SubprocVecEnv(makers, start_method="fork")  # the default would import torch again
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: wrapped(transformed(lambda seen: 1 - seen), 1, forked),
+        lambda: forked([lambda: OwnStep(scenario="tiny")]),
+        lambda: forked([lambda: Monitor(OwnStep(scenario="tiny"))]),
+    ],
+)
+def test_what_is_unknown_in_a_worker_is_refused_and_the_worker_keeps_running(make):
+    with closing(make()) as envs:
+        with pytest.raises(PolicyError, match="in worker processes"):
+            from_sb3(PPO("MlpPolicy", envs), TINY)
+        assert envs.reset().shape == (1, 6)
+
+
+def test_a_cap_that_was_only_set_on_a_wrapper_is_not_believed():
+    envs = wrapped(max_ratio=3)
+    envs.set_attr("max_ratio", 1.6)
+    assert from_sb3(PPO("MlpPolicy", envs), TINY).max_ratio == 3
+    with closing(wrapped(n=2, cls=forked, max_ratio=3)) as envs:
+        model = PPO("MlpPolicy", envs)
+        assert from_sb3(model, TINY).max_ratio == 3
+        envs.set_attr("max_ratio", 1.6)
+        with pytest.raises(PolicyError, match="in worker processes"):
+            from_sb3(model, TINY)
+
+
+def slots(*each, cls=DummyVecEnv):
+    """Each slot has its arguments, or else its wrapper."""
+
+    def make(own):
+        env = gym.make("MASkiRental-v0", scenario="tiny", **own if isinstance(own, dict) else {})
+        return own(env) if callable(own) else env
+
+    return cls([partial(make, own) for own in each])
+
+
+def masked(*mask):
+    return lambda env: ActionMasker(env, lambda _: np.array(mask, dtype=bool))
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "cls"),
+    [
+        ({"max_ratio": 1.6}, {}, DummyVecEnv),
+        ({"max_ratio": 1.6}, {}, forked),
+        ({"max_ratio": 1.6}, {"max_ratio": 1.7}, DummyVecEnv),
+        ({"max_ratio": 1.7}, {"max_ratio": 1.7, "objective": "individual"}, DummyVecEnv),
+        ({"max_episode_ratio": 2.5}, {}, DummyVecEnv),
+        (stacked("reset"), stacked("zero"), DummyVecEnv),
+        (transformed(np.sqrt), {}, DummyVecEnv),
+        (transformed(np.sqrt), transformed(np.square), DummyVecEnv),
+        (masked(1, 0, 1), masked(1, 1, 0), DummyVecEnv),
+        (Swapped, {}, DummyVecEnv),
+    ],
+)
+def test_slots_that_differ_in_what_matters_are_refused_in_either_order(one, other, cls):
+    for pair in ((one, other), (other, one)):
+        with closing(slots(*pair, cls=cls)) as envs, pytest.raises(PolicyError, match="has slots"):
+            from_sb3(MaskablePPO("MlpPolicy", envs), TINY)
+
+
+def test_slots_may_differ_in_what_sways_no_action():
+    envs = slots(
+        {"objective": "individual"},
+        {"reward": "terminal"},
+        {"active_days": {"kind": "uniform"}},
+        Shaped,
+    )
+    assert isinstance(from_sb3(PPO("MlpPolicy", envs), TINY), BasePolicy)
+
+
+def test_a_model_that_went_through_torch_compile_plays_as_before(tmp_path):
+    model = model_of(VecFrameStack(batch(), 2))
+    finals, model.policy = own_episodes(model), torch.compile(model.policy, backend="eager")
+    model.save(tmp_path / "compiled.zip")
+    assert_plays_as(from_sb3(model, TINY), finals)
+    assert_plays_as(as_player(model, TINY), finals)
+    for source in (model.policy, tmp_path / "compiled.zip"):
+        assert_plays_as(from_sb3(source, TINY, frame_stack=2), finals)
+
+
+@pytest.mark.parametrize("sample", [False, True])
+def test_step_takes_episodes_on_different_days(sample):
+    policy, envs = from_sb3(trained("recurrent"), TINY, sample=sample), batch(12)
+    envs.seed(0)
+    observations, memory = envs.reset(), policy.initial_memory(12)
+    for _ in range(20):
+        state = State.from_observation(observations, TINY)
+        probabilities, memory = policy.step(state, memory)
+        assert probabilities == pytest.approx(policy.action_probabilities(observations), abs=1e-4)
+        observations, _, ended, _ = envs.step(np.zeros(12, dtype=int))
+        for part, fresh in zip(memory, policy.initial_memory(12), strict=True):
+            part[ended] = fresh[ended]
+    assert len(set(state.day)) > 2
+    with pytest.raises(ValueError, match="memory"):
+        policy.step(state, policy.initial_memory(11))
 
 
 def test_the_environment_of_the_right_game_is_found_among_several():

@@ -1,7 +1,11 @@
 """A model without its environment is scored as it played, or refused."""
 
+import json
 import pickle
+import sys
+import zipfile
 from functools import cache
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -16,7 +20,7 @@ from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize, unwrap
 
 from masr_gym import BuyingDayWrapper, Game, PolicyError
 from masr_gym.agents import from_sb3, make_sb3_vec_env
-from masr_gym.agents.sb3.stored import is_raw
+from masr_gym.agents.sb3.stored import could_be_raw
 from masr_gym.analysis.play import as_player
 from masr_gym.analysis.play.forms import Form
 from tests.agents.sb3.models import assert_plays_as, batch, model_of, own_episodes, shared, wrapped
@@ -242,6 +246,18 @@ def test_all_that_an_environment_shows_counts_as_raw(game, control, predictions,
     envs.seed(seed)
     form, shown = Form(game, control, predictions), envs.reset()
     for _ in range(10):
-        assert is_raw(shown, form, count)
-        assert not is_raw(shown * 0.99, form, count)
+        assert could_be_raw(shown, form.interface)
+        assert not could_be_raw(shown * 0.99, form.interface)
         shown = envs.step(rng.choice(3, (6, *envs.action_space.shape), p=[0.9, 0.05, 0.05]))[0]
+
+
+def test_a_zip_of_sbx_is_loaded_by_sbx_or_names_it(monkeypatch):
+    model, finals = saved("plain")
+    with zipfile.ZipFile("jax.zip", "w") as archive:
+        archive.writestr("data", json.dumps({"policy_class": {"__module__": "sbx.ppo.policies"}}))
+    monkeypatch.setitem(sys.modules, "sbx", None)
+    with pytest.raises(ValueError, match=r"jax\.zip needs SBX \(pip install sbx-rl\)"):
+        from_sb3("jax.zip", TINY)
+    loader = SimpleNamespace(load=lambda path: model)
+    monkeypatch.setitem(sys.modules, "sbx", SimpleNamespace(PPO=loader, __spec__=None))
+    assert_plays_as(from_sb3("jax.zip", TINY), finals)

@@ -1,6 +1,7 @@
 import itertools
 import random
 import zlib
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from masr_gym import BuyingDayWrapper, Game, PolicyError, parallel_env
-from masr_gym.analysis import evaluate, guard
+from masr_gym.analysis import evaluate, guard, minimax
 from masr_gym.analysis.play import (
     FlipsCoinsError,
     Player,
@@ -67,9 +68,10 @@ def rents(observation):
     return np.zeros(len(observation), dtype=int)
 
 
-def by_hand(agent, game, days, predicted=None):
+def by_hand(agent, game, days, predicted=None, **arguments):
     """The final info of one episode in the environment that such an agent is trained in."""
-    arguments = {} if predicted is None else {"predictions": {"kind": "exact"}}
+    if predicted is not None:
+        arguments["predictions"] = {"kind": "exact"}
     options = {"active_days": days} | ({} if predicted is None else {"predictions": predicted})
     state, done = None, False
     if agent.form == "parallel":
@@ -251,3 +253,30 @@ def test_the_guards_coins_are_flipped_and_seeded():
     assert ratios.mean() == pytest.approx(expected, abs=4 * ratios.std() / np.sqrt(len(days)))
     assert ratios.tolist() == play(player, TINY, days).overall.tolist()
     assert not is_deterministic(player, TINY)
+
+
+def test_an_agent_may_return_its_actions_alone():
+    agent = SimpleNamespace(predict=lambda x: 2 * (x[:, 0] * 16 >= 6))
+    assert play(agent, TINY, [[2, 3, 4, 5], [9, 9, 9, 9]]).cost.tolist() == [14, 4 * 5 + 21]
+
+
+@pytest.mark.parametrize("form", ["group", "buying_day"])
+@settings(max_examples=15)
+@given(game=games(), seed=seeds, slack=st.sampled_from([0, 0.3]), data=st.data())
+def test_in_the_shield_a_batch_ends_as_each_episode_does_there(form, game, seed, slack, data):
+    days = data.draw(st.lists(instances(game), min_size=1, max_size=5))
+    agent, cap = Hashing(game, form, seed), minimax(game, randomized=False).value + slack
+    played = play(Player(agent, game, form, predictions=False).shielded(cap), game, days)
+    infos = [by_hand(agent, game, each, max_episode_ratio=cap) for each in days]
+    assert played.cost.tolist() == [info["total_cost"] for info in infos]
+    assert played.overall.max() <= cap + 1e-9
+
+
+def test_a_shield_is_that_of_the_agents_environment_unless_a_tighter_one_is_given():
+    player = as_player(Function(rents, env=env_of(TINY, max_episode_ratio=2.8)), TINY)
+    assert [player.shielded(cap).proven_ratio("overall") for cap in (2.5, 3)] == [2.5, 2.8]
+    assert played_worst_case(player, TINY).ratio <= 2.8 < 64 / 21  # that of always renting
+    with pytest.raises(PolicyError, match="not in both"):
+        player.capped(1.7)
+    with pytest.raises(PolicyError, match="shield needs group control"):
+        Player(Function(rents), TINY, "parallel", max_episode_ratio=3)

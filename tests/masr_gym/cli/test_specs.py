@@ -1,14 +1,18 @@
 import json
+import shutil
 
 import pytest
+from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 from masr_gym import PolicyError
+from masr_gym.agents import from_sb3
 from masr_gym.analysis import evaluate
 from masr_gym.analysis.play import Player, play
 from masr_gym.baselines import make_policy
-from masr_gym.cli.specs import resolve, split_spec
-from tests.agents.sb3.models import assert_plays_as, batch, model_of, own_episodes
+from masr_gym.cli.spec import Spec, split_cap
+from masr_gym.cli.specs import resolve
+from tests.agents.sb3.models import assert_plays_as, batch, model_of, own_episodes, with_chances
 from tests.helpers import PAIR, STORED_RUN, TINY
 
 pytestmark = pytest.mark.usefixtures("masr")  # for its empty folder
@@ -104,7 +108,74 @@ def test_a_bad_spec_is_refused_with_the_cause(spec, cause):
 
 
 def test_a_missing_path_is_cut_at_its_first_setting():
-    assert split_spec("a,b.zip,normalize=c,d.pkl,frame_stack=2") == (
-        "a,b.zip",
-        {"normalize": "c,d.pkl", "frame_stack": "2"},
-    )
+    spec = Spec.parse("a,b.zip,normalize=c,d.pkl,frame_stack=2")
+    assert (spec.name, spec.given) == ("a,b.zip", {"normalize": "c,d.pkl", "frame_stack": "2"})
+
+
+MINE = """
+import numpy as np
+
+class Late:
+    def __init__(self, game):
+        self.horizon = game.max_days
+
+    def predict(self, seen):
+        return 2 * (np.rint(seen[:, 0] * self.horizon) >= {day})
+
+class WithoutTheGame:
+    pass
+"""
+
+
+def test_a_python_file_is_named_by_its_path(tmp_path):
+    (tmp_path / "other").mkdir()
+    for path, day in (("mine.py", 6), ("other/mine.py", 3)):
+        (tmp_path / path).write_text(MINE.format(day=day))
+        assert play(resolve(f"{path}:Late", TINY), TINY, [9] * 4).cost == [4 * (day - 1) + 21]
+    for spec, cause in (
+        ("mine.py", "as in mine.py:MyPolicy"),
+        ("mine", "as in mine:MyPolicy"),
+        ("lost.py:Late", "there is no file lost.py"),
+        ("mine.py:WithoutTheGame", r"called as WithoutTheGame\(game\)"),
+    ):
+        with pytest.raises(ValueError, match=cause):
+            resolve(spec, TINY)
+
+
+def test_a_zip_is_found_without_its_suffix_even_beside_a_folder_of_logs(tmp_path):
+    with_chances(PPO("MlpPolicy", batch()), [0.1, 0.1, 0.8]).save("ppo")
+    assert evaluate(resolve("ppo", TINY), TINY, [9] * 4).cost == [21]
+    (tmp_path / "ppo").mkdir()
+    assert evaluate(resolve("ppo,normalize=false", TINY), TINY, [9] * 4).cost == [21]
+
+
+@pytest.mark.parametrize("name", ["run", "run.zip"])
+def test_a_folder_of_masr_train_never_unpickles_anything(name, tmp_path, monkeypatch):
+    run = shutil.copytree(STORED_RUN, tmp_path / name)
+    (run / "notes").mkdir()
+    (run / "notes" / "config.yml").write_text("policy: MlpPolicy")
+    (run / "notes" / "args.yml").write_text("env: MASkiRental-v0")
+    for path in (run / "notes.zip", tmp_path / f"{name}.zip"):
+        path.write_text("")
+    monkeypatch.setattr("masr_gym.agents.sb3.model._load_zip", pytest.fail)
+    assert resolve(name, PAIR).metadata == resolve(str(STORED_RUN), PAIR).metadata
+    with pytest.raises(ValueError, match="open it with load_policy"):
+        from_sb3(run, PAIR)
+
+
+def test_the_list_of_known_names_is_complete():
+    with pytest.raises(ValueError, match="unknown policy") as refusal:
+        resolve("best", TINY)
+    listed = str(refusal.value).partition("one of: ")[2].split(", ")
+    assert set(listed) >= {
+        *("det-sd", "det-staggered", "pred-offline", "learned-churn-pred", "best-mean", "minimax"),
+        *("minimax-det", "best-capped@C", "best-shielded@C", "SPEC@C", "SPEC+shield@C"),
+    }
+
+
+def test_a_cap_is_split_off_unless_it_is_a_part_of_a_path(tmp_path):
+    assert split_cap("a.zip,normalize=b.pkl@2", "@") == ("a.zip,normalize=b.pkl", 2)
+    assert split_cap("det-sd@1.7+shield@2.5", "+shield@") == ("det-sd@1.7", 2.5)
+    (tmp_path / "run@2").mkdir()
+    assert split_cap("run@2", "@") is None
+    assert split_cap("run@2@1.7", "@") == ("run@2", 1.7)

@@ -1,0 +1,191 @@
+"""The three steps, which put a model behind the wrappers of its training or refuse it."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from stable_baselines3.common.vec_env import VecNormalize, unwrap_vec_normalize
+
+from masr_gym.agents.sb3.model import Model, Network, Unscorable, load_statistics, open_model
+from masr_gym.agents.sb3.own_environment import OwnEnvironment
+from masr_gym.agents.sb3.recognise import Setup, recognise, stages_of
+from masr_gym.agents.sb3.slots import unwrap_vec_env
+from masr_gym.agents.sb3.stages import Chain, Stacked
+from masr_gym.agents.sb3.stored import Statistics, assume, is_outside, was_under_vec_normalize
+from masr_gym.common.adapt import Adapted, Interface, ReadSettings, Settings, agreed_settings
+from masr_gym.common.arrays import Bools, Ints
+from masr_gym.common.checks import whole_number
+from masr_gym.common.policy_errors import PolicyError, errors_named
+
+
+class WrappedNetwork:
+    """A network behind its stages. Unlike the model's, its ``predict`` takes raw observations."""
+
+    def __init__(self, network: Network, stages: Chain) -> None:
+        self.network, self.stages = network, stages
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: ArrayLike | None = None,
+        deterministic: bool = False,
+        action_masks: Bools | None = None,
+    ) -> tuple[Ints, Any]:
+        batch = np.atleast_2d(np.asarray(observation, dtype=np.float32))
+        starts = np.full(
+            len(batch), state is None if episode_start is None else episode_start, bool
+        )
+        memory, own_state = self.stages.initial_memory(len(batch)), None
+        if state is not None:
+            old_memory, own_state = state
+            for new, old in zip(memory, old_memory, strict=True):
+                new[~starts] = old[~starts]
+        shown, memory = self.stages.apply(batch, memory)
+        actions, own_state = self.network.predict(
+            shown, own_state, starts, deterministic, action_masks
+        )
+        state = (memory, own_state) if memory or own_state is not None else None
+        return actions[0] if np.ndim(observation) == 1 else actions, state
+
+
+def adapt_model(
+    source: Any,
+    interfaces: list[Interface],
+    read_settings: ReadSettings,
+    settings: Settings,
+    sample: bool = False,
+    normalize: object = None,
+    frame_stack: int | None = None,
+) -> Adapted:
+    """``source`` may be a Model too. The rest is as for ``common.adapt.adapt``."""
+    statistics = _statistics(normalize)
+    frame_stack = None if frame_stack is None else whole_number("frame_stack", frame_stack)
+    model = source if isinstance(source, Model) else open_model(source)
+    with errors_named(model.name):
+        model.network.require_playable(sample)
+        setup, own_environment = None, None
+        if model.envs is not None:
+            statistics, frame_stack = _agreed_wrappers(model.envs, statistics, frame_stack)
+            setup = recognise(model.envs, interfaces, read_settings)
+        if setup is None:
+            setup = assume(model, interfaces, statistics, frame_stack)
+            setup.notes.insert(0, _assumption(model, setup))
+        else:
+            _require_its_environment(model, setup)
+            own_environment = _check_unknown_wrappers(model, setup)
+            _add_lost_statistics(model, setup, statistics, frame_stack, own_environment is None)
+
+    settings = agreed_settings(model.name, setup.settings, settings)
+    if own_environment and settings != setup.settings:
+        raise PolicyError(model.name, "is played in its own environment, which has no such cap")
+    agent = WrappedNetwork(model.network, Chain(setup.stages))
+    has_memory = model.network.is_recurrent or bool(agent.stages.initial_memory(1))
+    notes = (*setup.notes, *model.notes)
+    return Adapted(
+        agent, model.name, setup.interface, not sample, settings, notes, has_memory, own_environment
+    )
+
+
+def _statistics(normalize: object) -> Statistics:
+    if isinstance(normalize, str | os.PathLike):
+        return load_statistics(normalize)
+    if normalize is None or normalize is False or isinstance(normalize, VecNormalize):
+        return normalize
+    raise ValueError(
+        f"normalize must be a VecNormalize, the file that it saved, or False; not {normalize!r}"
+    )
+
+
+def _agreed_wrappers(
+    envs: Any, given: Statistics, frame_stack: int | None
+) -> tuple[Statistics, int]:
+    """The environment's own statistics and stack, which the user must not contradict."""
+    stacks = [each for each in stages_of(unwrap_vec_env(envs)[1]) if isinstance(each, Stacked)]
+    own_stack = stacks[0].count if stacks else 1
+    if frame_stack not in (None, own_stack):
+        raise Unscorable(f"has frame_stack={own_stack} in its environment; leave frame_stack out")
+    own = unwrap_vec_normalize(envs)
+    if own is None or given is None:
+        return own or given, own_stack
+    if own.norm_obs and not (given and given.norm_obs and _scale_alike(own, given)):
+        raise Unscorable("has a VecNormalize that the normalize given contradicts; leave that out")
+    return given, own_stack
+
+
+def _scale_alike(one: Any, other: Any) -> bool:
+    return (
+        (one.clip_obs, one.epsilon) == (other.clip_obs, other.epsilon)
+        and np.array_equal(one.obs_rms.mean, other.obs_rms.mean)
+        and np.array_equal(one.obs_rms.var, other.obs_rms.var)
+    )
+
+
+def _assumption(model: Model, setup: Setup) -> str:
+    note = (
+        f"It names no game, so it is assumed to be for {setup.interface.game}, "
+        f"{setup.interface.name}, with no guard, shield or wrapper but those given."
+    )
+    if model.network.takes_masks:
+        note += (
+            " If it was trained with other masks than those, as from an ActionMasker, this is not "
+            "its score: load it with its environment."
+        )
+    return note
+
+
+def _require_its_environment(model: Model, setup: Setup) -> None:
+    module, envs = model.network.module, model.envs
+    own = module.observation_space.shape, module.action_space
+    if own != (envs.observation_space.shape, envs.action_space):
+        raise Unscorable(
+            f"maps observations of shape {own[0]} to {own[1]}, but its environment has shape "
+            f"{envs.observation_space.shape} and {envs.action_space}"
+        )
+    counts = [getattr(vars(layer).get("obs_rms"), "count", 1) for layer in setup.wrappers]
+    if model.stored.get("num_timesteps") and min(counts, default=1) < 1:
+        raise Unscorable(
+            "is trained, but the wrapper that normalises its observations has never seen one; "
+            "it needs the statistics of its training, which VecNormalize can save and load"
+        )
+
+
+def _check_unknown_wrappers(model: Model, setup: Setup) -> OwnEnvironment | None:
+    """Return the model's own environment, if it has to be played there."""
+    if not setup.unknown:
+        return None
+    names, own_environment = ", ".join(setup.unknown), OwnEnvironment(model, setup)
+    if setup.interface.make_env is None:
+        raise Unscorable(
+            f"was trained behind {names}, whose effect cannot be checked here; score an object "
+            "whose predict takes raw observations, and does all that its wrappers do"
+        )
+    if own_environment.plays_as_recognised():
+        setup.notes.append(f"The effect of {names} was checked on episodes in its own environment.")
+        return None
+    setup.notes.append(f"It is played in its own environment, because of {names}.")
+    return own_environment
+
+
+def _add_lost_statistics(
+    model: Model, setup: Setup, statistics: Statistics, frame_stack: int | None, is_followed: bool
+) -> None:
+    """A model can be loaded into an environment that lacks the VecNormalize of its training."""
+    if any(isinstance(layer, VecNormalize) and layer.norm_obs for layer in setup.wrappers):
+        return
+    last = model.stored.get("_last_obs")
+    if last is None:
+        has_lost_them = statistics is None and was_under_vec_normalize(model)
+    else:
+        only_stacks = is_followed and all(isinstance(each, Stacked) for each in setup.stages)
+        has_lost_them = only_stacks and is_outside(last)
+    if has_lost_them or (statistics and statistics.norm_obs):
+        found = assume(model, [setup.interface], statistics, frame_stack)
+        if not is_followed or setup.stages != [s for s in found.stages if isinstance(s, Stacked)]:
+            raise Unscorable(
+                "has wrappers that cannot be matched with its training; load it with env= a "
+                "DummyVecEnv that has them all, with any VecNormalize from VecNormalize.load"
+            )
+        setup.stages = found.stages
+        setup.notes += found.notes

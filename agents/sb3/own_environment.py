@@ -1,0 +1,189 @@
+"""Episodes in a model's own environment: to check unknown wrappers (step 2), or to score (3)."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any
+
+import gymnasium
+import numpy as np
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+from masr_gym.agents.sb3.model import Model, Unscorable
+from masr_gym.agents.sb3.recognise import ONE_SLOT, Setup
+from masr_gym.agents.sb3.stages import Batch, Chain
+from masr_gym.common.adapt import Options
+from masr_gym.common.policy_errors import errors_named
+from masr_gym.common.predict import choices_of
+
+_RANDOM_SHARES = (0.0, 0.03, 0.1, 0.5)  # of an episode's actions in the check; they take turns
+_FEWEST_EPISODES, _FEWEST_STEPS = 16, 600
+# While these attributes have these values, wrappers keep their statistics and monitors their files.
+_PAUSED = {"training": False, "_update_running_mean": False, "results_writer": None}
+
+# From a batch's observations, state, episode starts and masks to its actions and next state.
+_Predict = Callable[[Any, Any, Any, Any], tuple[Any, Any]]
+
+
+@dataclass
+class _Episode:
+    shown: list[Batch] = field(default_factory=list)
+    masks: list[Batch] = field(default_factory=list)
+    last_info: dict[str, Any] = field(default_factory=dict)
+    has_ended: bool = False
+
+
+class OwnEnvironment:
+    """It is seeded, reset and stepped, as by ``evaluate_policy``."""
+
+    def __init__(self, model: Model, setup: Setup) -> None:
+        self._model, self._envs, self._setup, self._slots = model, model.envs, setup, setup.slots
+
+    def plays_as_recognised(self) -> bool:
+        """Whether it shows, masks and charges as a plain environment behind the stages does."""
+        make_env, draw_options = self._setup.interface.make_env, self._setup.interface.draw_options
+        assert make_env is not None
+        rng, steps = np.random.default_rng(0), 0
+        rounds: list[tuple[Options, list[_Episode]]] = []
+        with self._borrowed():
+            while steps < _FEWEST_STEPS or len(rounds) < _FEWEST_EPISODES:
+                options = draw_options(rng)
+                own = self._run_randomly(self._envs, [options] * len(self._slots), len(rounds))
+                rounds.append((options, own))
+                steps += len(own[0].shown)
+
+        # Only now, so that a stage which peeks at the environment, or keeps count, gets it wrong.
+        plain = DummyVecEnv([lambda: make_env(self._setup.settings)] * self._envs.num_envs)
+        if self._envs.action_space == plain.action_space and all(
+            self._is_replayed(plain, options, own, seed)
+            for seed, (options, own) in enumerate(rounds)
+        ):
+            # An ActionWrapper is there to change actions, if only seldom.
+            return not any(isinstance(w, gymnasium.ActionWrapper) for w in self._setup.wrappers)
+        if not all(_are_alike(own[0], other) for _, own in rounds for other in own[1:]):
+            raise Unscorable(f"has slots that play the same episode differently; {ONE_SLOT}")
+        return False
+
+    def play(self, options: Sequence[Options], seed: int, greedy: bool) -> list[dict[str, Any]]:
+        """Play an episode from each of the reset options. Return its last info, with ``steps``."""
+
+        def predict(shown: Any, state: Any, starts: Any, masks: Any) -> tuple[Any, Any]:
+            return self._model.network.predict(shown, state, starts, greedy, masks)
+
+        infos = []
+        with self._borrowed():
+            for first in range(0, len(options), len(self._slots)):
+                batch = options[first : first + len(self._slots)]
+                seeds = [seed + first + slot for slot in range(self._envs.num_envs)]
+                episodes = self._run(self._envs, predict, batch, seeds)
+                for given, episode in zip(batch, episodes, strict=True):
+                    info = episode.last_info
+                    if not all(np.array_equal(info.get(key, ()), given[key]) for key in given):
+                        raise Unscorable(
+                            "has a wrapper that keeps it from playing a given instance to the end; "
+                            "every wrapper must pass on reset's seed and options, and the last "
+                            "info, and none may cut an episode short"
+                        )
+                    infos.append({**info, "steps": len(episode.shown)})
+        return infos
+
+    def _run(
+        self, envs: Any, predict: _Predict, options: Sequence[Options], seeds: list[int]
+    ) -> list[_Episode]:
+        """One episode for each of the options, each in a slot of its own."""
+        given = dict(zip(self._slots, options, strict=False))
+        episodes = {slot: _Episode() for slot in given}
+        envs.unwrapped._seeds = seeds  # VecEnv.seed cannot give two slots the same one
+        envs.set_options([given.get(slot, {}) for slot in range(envs.num_envs)])
+        shown, state, starts = envs.reset(), None, np.ones(envs.num_envs, dtype=bool)
+        masks = np.ones((envs.num_envs, 0), dtype=bool)
+        while not all(episode.has_ended for episode in episodes.values()):
+            if self._model.network.takes_masks:
+                masks = _rows(envs.env_method("action_masks")).astype(bool)
+            rows = _rows(shown)
+            actions, state = predict(shown, state, starts, masks)
+            shown, _, starts, infos = envs.step(actions)
+            for slot, episode in episodes.items():
+                if not episode.has_ended:
+                    episode.shown.append(rows[slot])
+                    episode.masks.append(masks[slot])
+                    episode.last_info, episode.has_ended = infos[slot], starts[slot]
+        return list(episodes.values())
+
+    def _run_randomly(self, envs: Any, options: list[Options], seed: int) -> list[_Episode]:
+        """All slots get the same actions: mostly the lowest or the highest, one of which waits."""
+        rng, space = np.random.default_rng(seed), deepcopy(self._envs.action_space)
+        space.seed(seed)
+        usual = np.full_like(space.sample(), choices_of(space) - 1 if seed % 2 else 0)
+        share = _RANDOM_SHARES[seed // 2 % len(_RANDOM_SHARES)]
+
+        def predict(*_: Any) -> tuple[Any, None]:
+            action = space.sample() if rng.random() < share else usual
+            return np.array([action] * self._envs.num_envs), None
+
+        return self._run(envs, predict, options, [seed] * envs.num_envs)
+
+    def _is_replayed(self, plain: Any, options: Options, own: list[_Episode], seed: int) -> bool:
+        # A wrapper may have chosen other instances, which the last infos then tell.
+        played = [{key: each.last_info.get(key, options[key]) for key in options} for each in own]
+        replays = self._run_randomly(plain, played, seed)
+        stages = Chain(self._setup.stages)
+        return all(_agree(each, raw, stages) for each, raw in zip(own, replays, strict=True))
+
+    @contextmanager
+    def _borrowed(self) -> Iterator[None]:
+        wrappers, stored = self._setup.wrappers, self._model.stored
+        changes = [
+            (layer, name, value)
+            for layer in wrappers
+            for name, value in _PAUSED.items()
+            if name in vars(layer)
+        ]
+        normalisers = [
+            w for w in wrappers if isinstance(w, gymnasium.wrappers.NormalizeObservation)
+        ]
+        if len(normalisers) == len(self._slots):  # the first slot's statistics are those that count
+            changes += [(layer, "obs_rms", normalisers[0].obs_rms) for layer in normalisers]
+        with errors_named(self._model.name), ExitStack() as restore:
+            for layer, name, value in changes:
+                restore.callback(setattr, layer, name, getattr(layer, name))
+                setattr(layer, name, value)
+            try:
+                yield
+                # Or training would go on with the same episodes after every check.
+                self._envs.seed((stored.get("seed") or 0) + stored.get("num_timesteps", 0))
+                self._envs.reset()
+            except Unscorable:
+                raise
+            except Exception as error:  # the wrappers are the user's code
+                cause = f"{type(error).__name__}: {error}"
+                raise Unscorable(f"could not be run in its own environment ({cause})") from error
+
+
+def _rows(batch: Any) -> Batch:
+    if isinstance(batch, dict):
+        return np.hstack([_rows(part) for part in batch.values()])
+    return np.array(batch).reshape(len(batch), -1)
+
+
+def _agree(own: _Episode, plain: _Episode, stages: Chain) -> bool:
+    is_cut_short = own.last_info.get("TimeLimit.truncated") and len(own.shown) <= len(plain.shown)
+    endings = [(len(each.shown), each.last_info.get("total_cost")) for each in (own, plain)]
+    if not is_cut_short and endings[0] != endings[1]:
+        return False
+    memory = stages.initial_memory(1)
+    for shown, raw in zip(own.shown, plain.shown, strict=False):
+        try:
+            expected, memory = stages.apply(raw[None], memory)
+            if not np.allclose(expected.reshape(shown.shape), shown, rtol=1e-6, atol=1e-7):
+                return False
+        except Exception:  # the guess at an unknown wrapper need not even fit
+            return False
+    return np.array_equal(own.masks, plain.masks[: len(own.masks)])
+
+
+def _are_alike(one: _Episode, other: _Episode) -> bool:
+    is_same_cost = one.last_info.get("total_cost") == other.last_info.get("total_cost")
+    is_same_view = np.array_equal(one.shown, other.shown) and np.array_equal(one.masks, other.masks)
+    return is_same_cost and is_same_view
