@@ -9,7 +9,7 @@ import numpy as np
 from masr_gym.analysis import best_consistency, best_mean_under_cap, evaluate, guard
 from masr_gym.analysis.optimal.benchmarks import if_it_fits
 from masr_gym.analysis.optimal.consistency import consistency_at_least
-from masr_gym.analysis.optimal.means import caps_between
+from masr_gym.analysis.optimal.frontier import caps_between
 from masr_gym.analysis.play import Player, play
 from masr_gym.analysis.samples import Sample
 from masr_gym.baselines.leaderboard.board import EXPECTATION, Curve, Leaderboard

@@ -3,17 +3,12 @@
 from masr_gym.analysis.adversary import Adversary
 from masr_gym.analysis.evaluation import Evaluation, evaluate, sample_episodes
 from masr_gym.analysis.optimal.consistency import best_consistency
-from masr_gym.analysis.optimal.means import (
-    BestMean,
-    best_mean,
-    best_mean_under_cap,
-    exact_mean,
-    trade_off_curve,
-)
+from masr_gym.analysis.optimal.frontier import best_mean_under_cap, trade_off_curve
+from masr_gym.analysis.optimal.means import BestMean, best_mean, exact_mean
 from masr_gym.analysis.optimal.minimax import Minimax, minimax
 from masr_gym.analysis.worst.methods import WorstCase, consistency, search_worst_case, worst_case
 from masr_gym.common.checks import TooLargeError
-from masr_gym.guarantee import GuardedPolicy, Plan, guard, plan
+from masr_gym.guarantee import GuardedPolicy, Plan, ShieldedPolicy, guard, plan, shield
 
 __all__ = [
     "Adversary",
@@ -22,6 +17,7 @@ __all__ = [
     "GuardedPolicy",
     "Minimax",
     "Plan",
+    "ShieldedPolicy",
     "TooLargeError",
     "WorstCase",
     "best_consistency",
@@ -35,6 +31,7 @@ __all__ = [
     "plan",
     "sample_episodes",
     "search_worst_case",
+    "shield",
     "trade_off_curve",
     "worst_case",
 ]

@@ -7,6 +7,7 @@ from typing import Self, TypeVar
 from masr_gym.analysis.optimal.means import BestMean, best_mean
 from masr_gym.analysis.optimal.minimax import Minimax, minimax
 from masr_gym.common.checks import TooLargeError
+from masr_gym.common.progress import Progress, silent
 from masr_gym.core.distributions import Distribution
 from masr_gym.core.game import Game
 from masr_gym.core.objectives import OVERALL
@@ -40,12 +41,16 @@ class Benchmarks:
     minimax_at_least: float
 
     @classmethod
-    def of(cls, scenario: Scenario, objective: str, quick: bool = True) -> Self:
+    def of(
+        cls, scenario: Scenario, objective: str, quick: bool = True, progress: Progress = silent
+    ) -> Self:
         game, best, deterministic = scenario.game, None, None
         if isinstance(scenario.active_days, Distribution):
-            best = if_it_fits(lambda: best_mean(scenario, objective, quick=quick))
+            best = if_it_fits(
+                lambda: best_mean(scenario, objective, quick=quick, progress=progress)
+            )
         if objective == OVERALL.name:
-            deterministic = if_it_fits(lambda: minimax(game, randomized=False, quick=quick))
+            deterministic = if_it_fits(lambda: minimax(game, randomized=False))
         randomized, bound = least_worst_case(game, objective, quick)
         return cls(best, randomized, deterministic, bound)
 

@@ -7,13 +7,15 @@ from masr_gym.analysis.optimal.tables import HistoryTablePolicy
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.core.game import Game
 from masr_gym.core.objectives import Objective
+from masr_gym.core.observation import state_on
 from masr_gym.core.optima import Optima
+from masr_gym.guarantee.shield_table import allowed_choices
 
 
 def solve_list(
-    game: Game, objective: Objective, days: Ints, weights: Floats
+    game: Game, objective: Objective, days: Ints, weights: Floats, episode_cap: float | None = None
 ) -> tuple[float, HistoryTablePolicy]:
-    """``days`` holds sorted instances in lexicographic order."""
+    """``days`` holds sorted instances in lexicographic order. With a cap, the shield applies."""
     payoff = objective.mean_payoff(Optima(game, days))
     shared, last_days = shared_until(days), days[:, -1]
     ratios = payoff.never_buying.copy()
@@ -23,6 +25,10 @@ def solve_list(
         history = np.cumsum(day > shared[rows]) - 1
         buying = payoff.buying(game, rows, day, (days[rows] < day).sum(axis=1))
         buys = (np.bincount(history, weights[rows] * (buying - ratios[rows])) < 0)[history]
+        if episode_cap is not None:
+            state = state_on(np.full(len(rows), day), days[rows])
+            may_rent, may_buy = allowed_choices(game, episode_cap, state.day, state.revealed)
+            buys = ~may_rent | (buys & may_buy)
         ratios[rows[buys]] = buying[buys]
         buying_day[rows[buys]] = day
 

@@ -4,54 +4,81 @@ A unit of cost adds the expectation of 1 / OPT to the ratio, so the program carr
 beside the value. From day B the optimum is known: later days count plain costs, scaled on day B.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
-from masr_gym.analysis.optimal.departures import DepartureLaw
-from masr_gym.analysis.optimal.grid import after_departures, axes, require_grid_fits
-from masr_gym.analysis.optimal.settled import optimum_so_far
-from masr_gym.common.arrays import Bools
+from masr_gym.analysis.optimal.departures import departure_law, expected_tomorrow
+from masr_gym.analysis.optimal.grid import axes, require_grid_fits
+from masr_gym.analysis.optimal.settled import known_day, optimum_so_far
+from masr_gym.common.arrays import Bools, Floats
+from masr_gym.common.progress import Progress
 from masr_gym.core.distributions import Distribution
+from masr_gym.core.game import Game
 from masr_gym.core.policy import SummaryPolicy
 
-_WEIGHT, _QUIET, _FRESH = range(3)  # the layers of a table; the last two are values
+WEIGHT, VALUE = range(2)  # the quantities of a table, on its last axis
 
 
-def recurse_mean(
-    source: Distribution, policy: SummaryPolicy | None, quick: bool
-) -> tuple[float, list[Bools]]:
-    """The mean of ``policy``; or, for None, the best mean and each day's table of purchases."""
-    game, law = source.game, DepartureLaw(source)
-    horizon = game.max_days
-    known_day = min(game.individual_cost, horizon)
-    wide_days = horizon if law.uses_paid or policy is not None else known_day
-    require_grid_fits(game, wide_days, horizon, quick)
+class Day(NamedTuple):
+    """One day's tables over (k, S). The last column serves any greater S.
 
-    buys: list[Bools] = []
-    table = np.zeros((3, game.n_agents + 1, 1))
-    for day in range(horizon, 0, -1):
-        active, paid = axes(game, day if day <= wide_days else 1)
-        weight, later = expected = np.zeros((2, len(active), len(paid)))
-        for leavers, chance in enumerate(law.chances(day, paid)):
-            layers = table[[_WEIGHT, _FRESH if leavers else _QUIET]]
-            expected[:, leavers:] += chance * after_departures(layers, leavers, day, paid)
-        if day >= known_day:
-            weight[:] = 1
+    Attributes:
+        weight: What a unit of today's cost adds to the value; 1 from day B on.
+        later: The value that the later days add, if the group rents today.
+        buys: Whether buying is better than renting.
+        first_morning: The value in state (M, 0). On day 1 it is the mean.
+    """
+
+    day: int
+    weight: Floats
+    later: Floats
+    buys: Bools
+    first_morning: float
+
+
+def days_backward(
+    source: Distribution, policy: SummaryPolicy | None, quick: bool, progress: Progress
+) -> Iterator[Day]:
+    """The days from H to 1, under ``policy``, or for None under the best policy."""
+    game, law = source.game, departure_law(source)
+    widths = game.n_agents * np.arange(game.max_days) + 1
+    if policy is None and not law.uses_paid:  # S then matters only through the optimum
+        widths = np.minimum(widths, game.group_cost + 1)
+        widths[known_day(game) :] = 1
+    require_grid_fits(game, widths, quick)
+
+    quiet = fresh = np.zeros((game.n_agents + 1, 1, 2))
+    done, total = 0, widths.sum()
+    for day in range(game.max_days, 0, -1):
+        active, paid = axes(game, widths[day - 1])
+        expected = expected_tomorrow(law, day, quiet, fresh, len(paid))
+        if day >= known_day(game):
+            expected[..., WEIGHT] = 1
+        weight, later = expected[..., WEIGHT], expected[..., VALUE]
         renting = active * weight + later
+        buying = game.cheaper_price(active) * weight
         if policy is None:
-            buying = game.cheaper_price(active) * weight
-            buys.append(buying < renting)
-            values = np.minimum(buying, renting)
+            quiet = fresh = morning_table(game, day, weight, np.minimum(buying, renting))
         else:
             deciding = np.maximum(active, 1)
             buying = game.pass_price(policy.pass_action(deciding), deciding) * weight
             buy = policy.buy_probability(day, deciding, paid, np.array([[[False]], [[True]]]))
-            values = buy * buying + (1 - buy) * renting
-        table = np.empty((3, *weight.shape))
-        table[_WEIGHT], table[_QUIET:] = weight, values
-        table[_QUIET:, 0] = 0  # nobody is left to pay
-        if day <= known_day:
-            optimum = np.maximum(optimum_so_far(game, day, active, paid), 1)
-            if day == known_day:
-                table /= optimum
-            table[_WEIGHT, 0] = 1 / optimum[0]
-    return float(table[_FRESH, game.n_agents, 0]), buys[::-1]
+            values = np.broadcast_to(buy * buying + (1 - buy) * renting, (2, *weight.shape))
+            quiet, fresh = (morning_table(game, day, weight, each) for each in values)
+        yield Day(day, weight, later, buying < renting, float(fresh[game.n_agents, 0, VALUE]))
+        done += len(paid)
+        progress(done / total)
+
+
+def morning_table(game: Game, day: int, weight: Floats, values: Floats) -> Floats:
+    """Join the two quantities, add the states in which all have left, and scale on day B."""
+    table = np.stack([weight, values], axis=-1)
+    table[0, :, VALUE] = 0
+    active, paid = axes(game, table.shape[1])
+    if day == known_day(game):
+        table /= np.maximum(optimum_so_far(game, day, active, paid), 1)[..., None]
+    elif day < known_day(game):
+        table[0, :, WEIGHT] = 1 / np.maximum(optimum_so_far(game, day, 0, paid), 1)
+    return table

@@ -1,11 +1,11 @@
-"""The least worst case that any symmetric policy can have."""
+"""The least worst case that any policy can have."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from masr_gym.analysis.optimal.deterministic import solve_deterministic
+from masr_gym.analysis.optimal.deterministic import DeterministicMinimaxPolicy
 from masr_gym.analysis.optimal.tables import ClosingPolicy
 from masr_gym.analysis.optimal.whole_tree import WholeTreeProgram
 from masr_gym.common.arrays import Floats, Ints
@@ -17,13 +17,16 @@ from masr_gym.core.policy import BasePolicy
 from masr_gym.guarantee import GuardedPolicy, reserve_for
 from masr_gym.guarantee.hardest import hardest_instances
 from masr_gym.guarantee.reserve import equal_days_minimax
+from masr_gym.guarantee.shield_table import least_episode_cap
 
 _ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
 class Minimax:
-    """The least worst case of any symmetric policy.
+    """The least worst case of any policy that has no predictions.
+
+    The deterministic minimax is that of policies in which the active agents act together.
 
     Attributes:
         value: That worst case.
@@ -72,7 +75,8 @@ def minimax(
     if not randomized:
         if chosen is not OVERALL:
             raise ValueError("the deterministic minimax is solved for objective='overall' only")
-        return Minimax(*solve_deterministic(game, quick), None)
+        policy = DeterministicMinimaxPolicy("minimax-det", game, seed=0)
+        return Minimax(least_episode_cap(game), policy, None)
     return _state_dependent(game, quick) if chosen is STATE_DEPENDENT else _by_reserve(game, chosen)
 
 

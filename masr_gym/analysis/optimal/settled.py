@@ -16,14 +16,14 @@ def optimum_so_far(game: Game, day: Numbers, active: Numbers, paid: Numbers) -> 
     return group_optimum(game, paid + active * day)
 
 
+def known_day(game: Game) -> int:
+    """From this morning on, the optimum is settled whoever has left."""
+    return min(game.individual_cost, game.max_days)
+
+
 def is_settled(game: Game, day: Numbers, active: Numbers, paid: Numbers) -> Numbers:
     reaches_group_cost = optimum_so_far(game, day, active, paid) == game.group_cost
-    return reaches_group_cost | (day >= min(game.individual_cost, game.max_days))
-
-
-def last_open_day(game: Game) -> int:
-    """Every state is settled by this day."""
-    return max(1, min(game.individual_cost, game.max_days, game.group_cost - game.n_agents + 1))
+    return reaches_group_cost | (day >= known_day(game))
 
 
 def closing_cost(game: Game, day: Numbers, active: Numbers) -> Numbers:

@@ -1,11 +1,10 @@
-"""Solvers' results as ordinary policies. Outside its table, each plays as if closing."""
+"""Solvers' results as ordinary policies."""
 
 import numpy as np
 
 from masr_gym.analysis.optimal.settled import buys_to_close
 from masr_gym.common.arrays import Bools, Floats, Ints, Numbers, row_keys
 from masr_gym.core.game import Game
-from masr_gym.core.objectives import OVERALL
 from masr_gym.core.observation import State
 from masr_gym.core.policy import BasePolicy, SummaryPolicy
 from masr_gym.core.probabilities import buy_or_rent
@@ -23,8 +22,6 @@ class ClosingPolicy(SummaryPolicy):
 class StateTablePolicy(SummaryPolicy):
     """``buys[day - 1][k, S]`` says whether to buy; a table's last column serves any greater S."""
 
-    worst_overall_instance: Ints | None = None
-
     def __init__(self, name: str, game: Game, buys: list[Bools]) -> None:
         super().__init__(name, game, seed=0)
         self._widths = np.array([table.shape[1] for table in buys])
@@ -37,15 +34,14 @@ class StateTablePolicy(SummaryPolicy):
         index = np.clip(day, 1, len(self._widths)) - 1
         width = self._widths[index]
         listed = self._buys[self._offsets[index] + active * width + np.minimum(paid, width - 1)]
-        closing = buys_to_close(self.game, day, active, paid)
-        return np.where(day <= len(self._widths), listed, closing).astype(np.float64)
-
-    def proven_worst_instance(self, objective: str) -> Ints | None:
-        return self.worst_overall_instance if objective == OVERALL.name else None
+        return listed.astype(np.float64)
 
 
 class HistoryTablePolicy(BasePolicy):
-    """Buying probabilities for histories, each given as a day and a sorted instance that has it."""
+    """Buying probabilities for histories, each given as a day and a sorted instance that has it.
+
+    On any other history it plays as ``ClosingPolicy``.
+    """
 
     uses_predictions = False
 

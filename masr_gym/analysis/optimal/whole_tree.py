@@ -68,7 +68,7 @@ class WholeTreeProgram:
             b_ub=np.append(cap - self._worst.never_buying, np.ones(n)),
         )
         mean = shares @ payoff.never_buying + gains @ result.x
-        return float(mean), self._policy(f"best-mean-under-{cap:g}", result.x)
+        return float(mean), self._policy(f"best-capped@{cap:.12g}", result.x)
 
     def _matrix(self, values: Floats) -> Any:
         n = len(self._instances)

@@ -10,6 +10,7 @@ from masr_gym.analysis.evaluation import evaluate
 from masr_gym.analysis.worst.search import hardest, search
 from masr_gym.analysis.worst.space import Cases, Space
 from masr_gym.analysis.worst.summary_pass import SummaryPass
+from masr_gym.analysis.worst.summary_walk import sees_only_summaries, walk_summaries
 from masr_gym.analysis.worst.tree_walk import walk_size, walk_tree
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.checks import require_size, whole_number
@@ -22,12 +23,14 @@ from masr_gym.core.policy import Policy, SummaryPolicy, is_unmodified, proof_app
 from masr_gym.core.query import ask, check_policy
 from masr_gym.core.repeatable import require_repeatable
 from masr_gym.core.visibility import is_shown_predictions, uses_predictions
+from masr_gym.guarantee import ShieldedPolicy
 
 # Each pair is the limit by default, and with exact=True.
 _WALK_LIMITS = (6e6, 2.5e9)
 _LIST_LIMITS = (3e7, 5e8)
 _SUMMARY_LIMITS = (1e9, 1e11)
 _SUMMARY_BYTES = 2e9
+_SUMMARY_WALK_LIMITS = (2e7, 3e8)
 _CASES_PER_CALL = 2**14
 _ROUNDING = 1e-9
 
@@ -142,6 +145,11 @@ def proven_bound(policy: object, objective: str) -> float | None:
         return policy.proven_ratio(objective)
 
 
+def _ceiling(bound: float | None) -> float:
+    """The ratio from which an instance counts as attaining a proven bound."""
+    return math.inf if bound is None else bound * (1 - _ROUNDING)
+
+
 def _space_of(policy: Policy, game: Game, predictions: bool) -> Space:
     is_shown = is_shown_predictions(policy, bool(predictions or uses_predictions(policy)))
     return Space(check_game(game), predictions="free" if is_shown else "none")
@@ -188,7 +196,7 @@ class Attack:
         return self._exhaustive()
 
     def searched(self, bound: float | None) -> WorstCase:
-        ceiling = math.inf if bound is None else bound * (1 - _ROUNDING)
+        ceiling = _ceiling(bound)
         rng = np.random.default_rng(self._seed)
         case = search(self._score, self._space, rng, self._hints, ceiling, self._progress)
         found = self._scored(case, "proof")
@@ -224,6 +232,16 @@ class Attack:
             cells, memory = summary.size()
             if cells <= _SUMMARY_LIMITS[exact] and memory <= _SUMMARY_BYTES and summary.applies():
                 instance = summary.worst_instance(self._progress)
+                return self._scored(Cases(instance[None]), "dynamic program")
+        if sees_only_summaries(policy):
+            # A user's claim of a bound is left to the search, which checks it.
+            is_shielded = isinstance(policy, ShieldedPolicy)
+            ceiling = _ceiling(proven_bound(policy, self._objective.name) if is_shielded else None)
+            limit = _SUMMARY_WALK_LIMITS[exact]
+            instance = walk_summaries(
+                policy, self._game, self._objective, ceiling, limit, self._progress
+            )
+            if instance is not None:
                 return self._scored(Cases(instance[None]), "dynamic program")
         return None
 

@@ -17,37 +17,8 @@ from masr_gym.baselines import BASELINES, make_policy
 from masr_gym.guarantee.reserve import equal_days_minimax
 from tests import brute_force
 from tests.expected import MEANS, MINIMAX, TINY_MEAN_UNDER_CAP
-from tests.helpers import TINY, arguments_of, games, instances, objectives
-
-small_games = games(agents=3, days=7)
-
-
-@st.composite
-def scenarios(draw):
-    """A scenario of any kind, and the weight of each sorted instance."""
-    game = draw(small_games)
-    values = draw(st.lists(st.integers(1, game.max_days), min_size=1, max_size=8))
-    pmf = [values.count(day) / len(values) for day in range(1, game.max_days + 1)]
-    empirical = {"kind": "empirical", "values": values}
-    kind = draw(st.sampled_from(["empirical", "shared_churn", "homogeneous", "instances"]))
-    if kind == "empirical":
-        spec, weights = empirical, brute_force.independent_weights(game, pmf)
-    elif kind == "shared_churn":
-        a, b = draw(st.integers(1, 3)), draw(st.integers(1, 6))
-        spec, weights = {"kind": kind, "a": a, "b": b}, brute_force.shared_churn_weights(game, a, b)
-    elif kind == "homogeneous":
-        spec = {"kind": kind, "of": empirical}
-        weights = {(day,) * game.n_agents: chance for day, chance in enumerate(pmf, start=1)}
-    else:
-        rows = draw(st.lists(instances(game), min_size=1, max_size=12))
-        keys = [tuple(sorted(row)) for row in rows]
-        spec, weights = {"kind": kind, "rows": rows}, {k: keys.count(k) / len(keys) for k in keys}
-    return make_scenario(**arguments_of(game, active_days=spec)), weights
-
-
-def brute_force_mean(policy, game, objective, weights):
-    scores = (brute_force.expected_scores(policy, game, days)[objective] for days in weights)
-    return np.dot(list(weights.values()), list(scores))
+from tests.helpers import TINY, arguments_of, objectives
+from tests.masr_gym.analysis.cases import brute_force_mean, scenarios, small_games
 
 
 @pytest.mark.parametrize("sizes", MINIMAX)
@@ -144,7 +115,8 @@ def test_a_cap_below_the_minimax_is_refused():
         lambda: minimax(Game(10, 10, 60, 20), "state_dependent"),
         lambda: best_mean(make_scenario("paper"), "individual"),
         lambda: best_mean(make_scenario("churn", n_agents=10_000, max_days=10**6)),
-        lambda: trade_off_curve(make_scenario("small")),
+        lambda: trade_off_curve(make_scenario("small"), objective="individual"),
+        lambda: best_mean_under_cap(make_scenario("churn", n_agents=10_000, max_days=10**6), 2),
     ],
 )
 def test_a_problem_too_large_is_refused_with_its_size_and_the_limit(solve):

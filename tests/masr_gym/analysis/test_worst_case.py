@@ -6,15 +6,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from masr_gym import Game
+from masr_gym import Game, SummaryPolicy, make_scenario
 from masr_gym.analysis import (
     Adversary,
     TooLargeError,
+    best_mean,
+    best_mean_under_cap,
     evaluate,
+    minimax,
     search_worst_case,
+    shield,
     worst_case,
 )
 from masr_gym.analysis.worst.summary_pass import SummaryPass
+from masr_gym.analysis.worst.summary_walk import walk_summaries
 from masr_gym.baselines import BASELINES, make_policy
 from masr_gym.common.progress import silent
 from masr_gym.core.objectives import objective_named
@@ -27,6 +32,7 @@ from tests.helpers import (
     TINY,
     Arbitrary,
     Constant,
+    arguments_of,
     env_of,
     games,
     objectives,
@@ -139,3 +145,57 @@ def test_the_adversary_serves_the_current_policys_worst_instances():
             played.append(env.step(2)[-1]["active_days"])
         ratios = evaluate(adversary.policy, TINY, np.array(played[-10:])).overall
         assert ratios == pytest.approx(worst, abs=1e-6)
+
+
+class Scattered(SummaryPolicy):
+    """Buys in a random share of the summaries, and now and then the dearer pass."""
+
+    def __init__(self, game, seed, share):
+        super().__init__("scattered", game)
+        rng, m, days = np.random.default_rng(seed), game.n_agents, game.max_days
+        self.buys = rng.random((days + 1, m + 1, m * days + 1, 2)) < share
+        self.passes = rng.integers(1, 3, m + 1)
+
+    def buy_probability(self, day, active, paid, fresh):
+        return self.buys[day, active, paid, np.asarray(fresh, dtype=int)].astype(float)
+
+    def pass_action(self, active):
+        return self.passes[active]
+
+
+@settings(max_examples=200)
+@given(games(agents=5, days=11), objectives, seeds, st.sampled_from([0.02, 0.1, 0.3]), st.data())
+def test_the_walk_over_summaries_agrees_with_the_tree(game, objective, seed, share, data):
+    policy = Scattered(game, seed, share)
+    if (slack := data.draw(st.sampled_from([None, None, 0, 0.37, 1.41]))) is not None:
+        cap = minimax(game, randomized=False).value + slack
+        policy = shield(policy, game, cap)
+        if data.draw(st.booleans()):
+            days = {"kind": "shared_churn", "a": 1, "b": 3}
+            scenario = make_scenario(**arguments_of(game, active_days=days))
+            policy = best_mean_under_cap(scenario, cap, each_episode=True).policy
+    instance = walk_summaries(policy, game, objective_named(objective), np.inf, np.inf, silent)
+    found = evaluate(policy, game, instance).greatest_ratio(objective)
+    assert found[0] == pytest.approx(worst_case(Opaque(policy), game, objective).ratio)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_the_best_mean_of_churn_has_an_exact_worst_case(objective):
+    scenario = make_scenario("churn")
+    policy = best_mean(scenario).policy
+    worst = worst_case(policy, scenario.game, objective)
+    assert (worst.exact, worst.method) == (True, "dynamic program")
+    assert worst.ratio >= search_worst_case(policy, scenario.game, objective).ratio
+
+
+def test_a_shielded_policy_that_flips_coins_has_its_cap_as_the_bound():
+    worst = worst_case(shield(Constant(0.8, 0, 0.2), SMALL, 2.5), SMALL)
+    assert (worst.exact, worst.upper_bound) == (False, 2.5)
+    assert worst.ratio < 2.5
+
+
+def test_the_walk_over_summaries_leaves_coin_flips_and_large_games_to_others():
+    overall = objective_named("overall")
+    for name, limit in (("rand-ov", np.inf), ("det-ov", 2_000)):
+        policy = make_policy(name, SMALL)
+        assert walk_summaries(policy, SMALL, overall, np.inf, limit, silent) is None

@@ -1,0 +1,73 @@
+"""Learning planes until the bracket is narrow or the work is spent, and measuring the bracket."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from masr_gym.analysis.optimal.sddp.morning import solve_morning
+from masr_gym.analysis.optimal.sddp.passes import follow_histories
+from masr_gym.analysis.optimal.sddp.planes import height, new_planes, without_free_slots
+from masr_gym.analysis.optimal.sddp.policy import PlanesPolicy
+from masr_gym.analysis.optimal.sddp.states import States
+from masr_gym.analysis.samples import Estimate, estimate
+from masr_gym.common.arrays import Floats
+from masr_gym.common.progress import Progress
+from masr_gym.core.distributions import Distribution
+
+
+class _Effort(NamedTuple):
+    """Work is counted in mornings solved and not in seconds, so that a result can be repeated."""
+
+    tolerance: float  # as a share of the lower bound
+    least_round: int
+    learning: int
+    measuring: int
+
+
+_FULL = _Effort(tolerance=0.001, least_round=1_000_000, learning=14_000_000, measuring=2_500_000)
+_QUICK = _Effort(tolerance=0.005, least_round=200_000, learning=2_500_000, measuring=600_000)
+_WORK_PER_CALL = 100_000  # Ctrl-C is heard between two calls
+_SAMPLING_STREAM = 13  # so that scoring with the same seed meets other instances
+
+
+class Bracket(NamedTuple):
+    """A proven lower bound, a policy, and an estimate of how far its mean lies above the bound."""
+
+    lower_bound: float
+    policy: PlanesPolicy
+    excess: Estimate
+
+
+def solve_by_planes(
+    source: Distribution, states: States, cap: float, quick: bool, seed: int, progress: Progress
+) -> Bracket:
+    game, effort = source.game, _QUICK if quick else _FULL
+    planes = new_planes(cap, len(states.uncapped))
+    rng = np.random.default_rng([seed, _SAMPLING_STREAM])
+    work, batch_size = 0, 8
+
+    def follow(until: int, learning: bool) -> Floats:
+        nonlocal work, batch_size
+        excesses = []
+        while work < until:
+            days, work_before = np.sort(source.sample(rng, game, batch_size), axis=1), work
+            found, work = follow_histories(states, planes, days, learning, work)
+            excesses.append(found)
+            per_instance = (work - work_before) / batch_size
+            batch_size = max(2, min(2 * batch_size, int(_WORK_PER_CALL / per_instance)))
+            progress(min(1, work / (effort.learning + effort.measuring)))
+        return np.concatenate(excesses)
+
+    def lower_bound() -> float:
+        _, below = solve_morning(states, planes, 1, game.n_agents, 0, 0, 1.0, 0.0)
+        return height(below, 1.0, 0.0)
+
+    while work < effort.learning:
+        until = min(work + max(effort.least_round, work // 4), effort.learning)
+        # This overstates the excess, since what a state gains counts again on the day before.
+        if follow(until, learning=True).mean() <= effort.tolerance * lower_bound():
+            break
+    # Fresh instances, which had no say in when to stop, give an estimate without bias.
+    excess = estimate(follow(work + effort.measuring, learning=False))
+    excess = excess._replace(mean=max(excess.mean, 0.0))
+    return Bracket(lower_bound(), PlanesPolicy(game, states, without_free_slots(planes)), excess)
