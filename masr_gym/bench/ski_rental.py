@@ -42,7 +42,12 @@ _WORKLOADS: dict[str, tuple[Actions, dict[str, Any]]] = {
     "random": (uniform_actions, {"scenario": "churn"}),
     "per-agent": (_buying(0.05), {"scenario": "churn", "control": "per_agent"}),
 }
-_NOISY = {"kind": "lognormal", "sigma": 0.3}
+_FEATURES: dict[str, dict[str, Any]] = {
+    "max_ratio": {"max_ratio": 1.7},
+    "max_episode_ratio": {"max_episode_ratio": 2.5},
+    "the least max_episode_ratio": {"max_episode_ratio": 299 / 150},  # that of paper
+    "predictions": {"predictions": {"kind": "lognormal", "sigma": 0.3}},
+}
 
 
 def _workload(name: str, num_envs: int | None, **more: Any) -> Workload:
@@ -56,9 +61,14 @@ def _beside_cartpole(name: str, num_envs: int | None, at_least: float | None = N
     return Case(f"{name}, {size}", own, peer, "CartPole", at_least)
 
 
-def _with(name: str, argument: str, value: Any, at_least: float | None = None) -> Case:
-    own, peer = _workload(name, 4096, **{argument: value}), _workload(name, 4096)
-    return Case(f"{name} with {argument}, 4,096", own, peer, "without", at_least)
+def _with(name: str, feature: str, at_least: float | None = None) -> Case:
+    own, peer = _workload(name, 4096, **_FEATURES[feature]), _workload(name, 4096)
+    return Case(f"{name} with {feature}, 4,096", own, peer, "without", at_least)
+
+
+def _single_with(name: str, feature: str) -> Case:
+    own = _workload(name, None, **_FEATURES[feature])
+    return Case(f"{name} with {feature}, single", own, cartpole(None), "CartPole", at_least=1)
 
 
 def _sb3(name: str) -> Case:
@@ -89,13 +99,17 @@ CASES = (
     _beside_cartpole("random", 4096),
     _beside_cartpole("per-agent", None, at_least=1),
     _beside_cartpole("per-agent", 4096),
-    _with("churn", "max_ratio", 1.7),
-    _with("paper", "max_episode_ratio", 2.5, at_least=0.7),
-    _with("churn", "max_episode_ratio", 2.5, at_least=0.7),
-    _with("churn", "predictions", _NOISY),
-    _with("paper", "predictions", _NOISY),
-    _with("random", "predictions", _NOISY),
-    _with("per-agent", "predictions", _NOISY),
+    _single_with("churn", "max_ratio"),
+    _single_with("churn", "max_episode_ratio"),
+    _single_with("churn", "predictions"),
+    _with("churn", "max_ratio"),
+    _with("paper", "max_episode_ratio", at_least=0.7),
+    _with("churn", "max_episode_ratio", at_least=0.7),
+    _with("paper", "the least max_episode_ratio", at_least=0.7),
+    _with("churn", "predictions"),
+    _with("paper", "predictions"),
+    _with("random", "predictions"),
+    _with("per-agent", "predictions"),
     _sb3("churn"),
     _sb3("random"),
     _pettingzoo("per-agent"),

@@ -11,12 +11,12 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def compiled(function: _Function) -> _Function:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
-    return compiled_with(function)
+    return _compiled_with(function)
 
 
 def inlined(function: _Function) -> _Function:
     """Like ``compiled``, for a small function that compiled loops call with arrays."""
-    return compiled_with(function, inline="always")
+    return _compiled_with(function, inline="always")
 
 
 def without_reference_counts(function: _Function) -> _Function:
@@ -30,11 +30,11 @@ def without_reference_counts(function: _Function) -> _Function:
         from numba.core.cpu import CPUTargetOptions
 
         if hasattr(CPUTargetOptions, "_nrt"):
-            return compiled_with(function, _nrt=False)
+            return _compiled_with(function, _nrt=False)
     return compiled(function)
 
 
-def compiled_with(function: _Function, **options: Any) -> _Function:
+def _compiled_with(function: _Function, **options: Any) -> _Function:
     """Like ``compiled``, with more of Numba's options."""
     dispatcher = numba.njit(error_model="numpy", nogil=True, **options)(function)
     # It runs uncached if no folder is writable, or if a private name of Numba's has moved.

@@ -20,20 +20,18 @@ class ReadOnlySettings:
         """The names need not be attributes: assigning to an argument's name would do nothing."""
         self._read_only = self._read_only.union(names)
 
-    def _require_writable(self, name: str) -> None:
+    def __setattr__(self, name: str, value: Any) -> None:
         if name in self._read_only:
             raise read_only_error(name)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        self._require_writable(name)
-        super().__setattr__(name, value)
+        object.__setattr__(self, name, value)
 
 
 class ReadOnlyEnv(ReadOnlySettings, gymnasium.Env[Observations, Any]):
     """A Gymnasium environment whose read-only settings cannot be set through a wrapper either."""
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
-        self._require_writable(name)  # or the outermost wrapper would take a name that we lack
+        if name in self._read_only:  # or the outermost wrapper would take a name that we lack
+            raise read_only_error(name)
         return super().set_wrapper_attr(name, value, force=force)
 
 

@@ -12,11 +12,13 @@ from gymnasium.vector.utils import batch_space
 from masr_gym.common.arrays import Bools, Floats, Ints, Observations
 from masr_gym.common.batch import NOT_STARTED, Info, Seeds, VectorBatch
 from masr_gym.common.checks import one_of, whole_number
+from masr_gym.common.compiled import compiled
 from masr_gym.common.rendering import METADATA, Renderer, check_render_mode
 from masr_gym.common.settings import ReadOnlySettings, read_only_error
 
 VECTOR_ARGUMENTS = ("num_envs", "autoreset_mode", "max_episode_steps")
 _NO_LIMIT = (None, -1)  # as in gym.make
+_DISABLED, _SAME_STEP = AutoresetMode.DISABLED, AutoresetMode.SAME_STEP  # slow to look up
 
 
 class BatchVectorEnv(ReadOnlySettings, VectorEnv[Observations, Any, Any]):
@@ -101,7 +103,7 @@ class BatchVectorEnv(ReadOnlySettings, VectorEnv[Observations, Any, Any]):
             The observations, rewards, terminations, truncations and infos.
         """
         batch, waiting, limit = self._batch, self._waiting, self.max_episode_steps
-        if len(waiting) and self.autoreset_mode is AutoresetMode.DISABLED:
+        if len(waiting) and self.autoreset_mode is _DISABLED:
             raise ResetNeeded(f"the episode at index {waiting[0]} has ended; reset it first")
         rewards, ended, info, final_info = batch.step(actions, None if limit is None else waiting)
 
@@ -110,18 +112,18 @@ class BatchVectorEnv(ReadOnlySettings, VectorEnv[Observations, Any, Any]):
             batch.restart(waiting)
 
         terminated, truncated = np.zeros(batch.n, bool), np.zeros(batch.n, bool)
-        terminated[ended] = True
+        masks = np.zeros((len(info) + len(final_info), batch.n), bool)
+        _fill_flags(ended, waiting, len(info), terminated, masks)
         self._waiting = ended
         if limit is not None:
             truncated = batch.days_played() >= limit
             self._waiting = np.flatnonzero(terminated | truncated)
 
-        if len(self._waiting) and self.autoreset_mode is AutoresetMode.SAME_STEP:
+        if len(self._waiting) and self.autoreset_mode is _SAME_STEP:
             info = self._restart_now(info, final_info, terminated, terminated | truncated)
         else:
-            has_played = ~np.zeros(batch.n, bool)
-            has_played[waiting] = False
-            info = _with_masks(info, has_played) | _with_masks(final_info, terminated)
+            info.update(final_info)
+            info.update(zip(_mask_names(*info), masks, strict=True))
         return self._observe(), rewards, terminated, truncated, info
 
     def _restart_now(self, info: Info, final_info: Info, terminated: Bools, done: Bools) -> Info:
@@ -165,6 +167,22 @@ class BatchVectorEnv(ReadOnlySettings, VectorEnv[Observations, Any, Any]):
 
     def close_extras(self, **kwargs: Any) -> None:
         self._renderer.close()
+
+
+@compiled
+def _fill_flags(
+    ended: Ints, waiting: Ints, step_keys: int, terminated: Bools, masks: Bools
+) -> None:
+    """Mark ``terminated``, and fill in a mask for each key: the step's, then the final info's."""
+    for slot in ended:
+        terminated[slot] = True
+    for key in range(step_keys):
+        masks[key].fill(True)
+        for slot in waiting:
+            masks[key, slot] = False
+    for key in range(step_keys, len(masks)):
+        for slot in ended:
+            masks[key, slot] = True
 
 
 def _zeroed(info: Info, slots: Bools) -> Info:

@@ -112,6 +112,10 @@ class Config:
             max_episode_ratio=episode_cap,
         )
 
+    @property
+    def has_cap(self) -> bool:
+        return self.max_ratio is not None or self.max_episode_ratio is not None
+
     @cached_property
     def shield_table(self) -> "ShieldTable":
         from masr_gym.guarantee.shield_table import shield_table_for  # it loads Numba

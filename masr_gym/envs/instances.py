@@ -86,7 +86,8 @@ class InstanceStream:
         """n rows of zeros, with the columns that this stream's instances have."""
         days = np.ones((1, self._config.game.n_agents), dtype=np.int64)
         predictions = days if self._config.layout.predictions else None
-        example = self._prepare(days, predictions, np.zeros((1, int(self._coin_rng is not None))))
+        coins = np.zeros((1, 0 if self._coin_rng is None else 1))
+        example = self._prepare(days, predictions, coins)
         return Instances._make(np.zeros((n, part.shape[1]), part.dtype) for part in example)
 
     def _draw_block(self, n: int) -> None:
@@ -119,7 +120,8 @@ class InstanceStream:
             reward_per_cost = np.ascontiguousarray(config.objective.reward_per_cost(optima))
         predicted = by_prediction = np.empty((n, 0), np.int32)
         if predictions is not None:
-            predicted, by_prediction = _narrow(predictions), self._order(predictions)
+            predicted = _narrow(predictions)
+            by_prediction = _narrow(predictions.argsort(axis=1, kind="stable"))
         return Instances(
             narrow_days, departures, reward_per_cost, agent_optima, predicted, by_prediction, coins
         )
@@ -132,9 +134,6 @@ class InstanceStream:
         narrow_days = _narrow(days)
         departures = np.sort(narrow_days, axis=1)
         return narrow_days, departures, departures.astype(np.int64, order="F")
-
-    def _order(self, predictions: Ints) -> Days:
-        return _narrow(predictions.argsort(axis=1, kind="stable"))
 
 
 def _narrow(values: Ints) -> Days:

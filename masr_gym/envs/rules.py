@@ -38,7 +38,7 @@ class Constants(NamedTuple):
     dense: bool
     per_agent: bool
     has_predictions: bool
-    has_guard: bool
+    has_cap: bool
     pays_remainder: bool  # the optimum behind the dense rewards may not be the final one
     predicted_left_at: int
     predicted_active_at: int
@@ -57,7 +57,7 @@ class Constants(NamedTuple):
             dense=config.dense,
             per_agent=config.per_agent,
             has_predictions=layout.predictions,
-            has_guard=config.reserve is not None,
+            has_cap=config.has_cap,
             pays_remainder=config.objective is STATE_DEPENDENT,
             predicted_left_at=layout.predicted_left.start,
             predicted_active_at=layout.predicted_active.start,

@@ -158,7 +158,7 @@ def _new_episode(config: Config) -> Episode:
         return CrowdEpisode(config)
     if config.per_agent:
         return PerAgentEpisode(config)
-    if config.max_ratio is None and config.max_episode_ratio is None:
+    if not config.has_cap:
         return GroupEpisode(config)
     from masr_gym.envs.episodes.capped import GuardedEpisode, ShieldedEpisode  # it loads Numba
 

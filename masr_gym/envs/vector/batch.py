@@ -16,7 +16,7 @@ from masr_gym.envs.instances import BATCH_BLOCK, SINGLE_BLOCK, Days, Instances, 
 from masr_gym.envs.rendering.timeline import Timeline
 from masr_gym.envs.rules import SCORES, Constants, Tables
 from masr_gym.envs.vector import caps, kernels
-from masr_gym.envs.vector.handle import handle_of
+from masr_gym.envs.vector.calls import handle_of
 from masr_gym.envs.vector.state import BatchState, Episodes
 from masr_gym.envs.vector.stream import CompiledStream
 
@@ -37,10 +37,13 @@ class SkiRentalBatch:
         self.draw_from(np.random.default_rng())
         self._episodes = Episodes.empty(config, n)
         self._instances = self._streams.shared.blank(n)
+        if config.max_episode_ratio is not None:
+            self._safe_rent = caps.safe_total_rent(config.shield_table, config.max_episode_ratio)
         self._started = False
         self._bind()
 
     def __getstate__(self) -> dict[str, Any]:
+        """The handle cannot be pickled."""
         return {name: value for name, value in vars(self).items() if name != "_state"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -111,17 +114,43 @@ class SkiRentalBatch:
 
     def step(self, actions: Any, cut_off: Ints | None = None) -> tuple[Floats, Ints, Info, Info]:
         self._require_started()
-        actions = check_actions(actions, self._action_shape)
+        if not self._is_ready(actions):
+            actions = check_actions(actions, self._action_shape)
         if cut_off is not None:
             self._episodes.active[cut_off] = 0
 
-        info = self._apply_cap(actions)
-        actions = info.get("action", actions)
+        # Zeroing these after the day would push the observations out of the processor's cache.
+        scores = np.zeros((len(SCORES), self.n))
+        days = np.zeros(self._instances.days.shape, np.int32)
+        predictions = np.zeros(self._instances.predictions.shape, np.int32)
+        costs, rewards = np.empty(self.n), np.empty(self.n)
+
+        info: Info = {}
+        if self.config.has_cap:
+            info = self._apply_cap(actions)
+            actions = info["action"]
         play_day = kernels.play_per_agent_day if self.config.per_agent else kernels.play_group_day
-        info["cost"], rewards = np.zeros(self.n), np.zeros(self.n)
-        ended = play_day(self._state, actions, info["cost"], rewards)
-        final_info = self._score(ended, rewards) if len(ended) else {}
+        ended = play_day(self._state, actions, costs, rewards)
+        info["cost"] = costs
+        if not len(ended):
+            return rewards, ended, info, {}
+
+        kernels.score(self._state, ended, rewards, scores, days, predictions)
+        final_info: Info = dict(zip(SCORES, scores, strict=True))
+        final_info["active_days"] = days
+        if self.config.layout.predictions:
+            final_info["predictions"] = predictions
         return rewards, ended, info, final_info
+
+    def _is_ready(self, actions: Any) -> bool:
+        """Whether these are valid actions in the kernels' own form, as they mostly are."""
+        return (
+            type(actions) is np.ndarray
+            and actions.dtype == np.int64
+            and actions.shape == self._action_shape
+            and actions.flags.c_contiguous
+            and kernels.are_valid(actions.ravel())
+        )
 
     def _apply_cap(self, wished: Ints) -> Info:
         """What the step's info gains under a cap, with the ``action`` to take."""
@@ -130,21 +159,9 @@ class SkiRentalBatch:
             table = config.reserve.table
             taken, chances = caps.guard_actions(state, table, config.max_ratio, wished)
             return {"buy_probability": chances, "action": taken}
-        if (cap := config.max_episode_ratio) is not None:
-            return {"action": caps.shield_actions(state, config.shield_table, cap, wished)}
-        return {}
-
-    def _score(self, ended: Ints, rewards: Floats) -> Info:
-        """Complete the last rewards of the slots that ended, and return their final info."""
-        scores = np.zeros((len(SCORES), self.n))
-        days = np.zeros(self._instances.days.shape, np.int32)
-        predictions = np.zeros(self._instances.predictions.shape, np.int32)
-        kernels.score(self._state, ended, rewards, scores, days, predictions)
-        final_info: Info = dict(zip(SCORES, scores, strict=True))
-        final_info["active_days"] = days
-        if self.config.layout.predictions:
-            final_info["predictions"] = predictions
-        return final_info
+        shield, cap = config.shield_table, config.max_episode_ratio
+        assert cap is not None
+        return {"action": caps.shield_actions(state, shield, cap, self._safe_rent, wished)}
 
     def days_played(self) -> Days:
         today = self._episodes.today
@@ -152,10 +169,9 @@ class SkiRentalBatch:
 
     def action_masks(self) -> Bools:
         self._require_started()
-        masks = masks_of(self.config.layout, self.observations)
         if (cap := self.config.max_episode_ratio) is not None:
-            caps.mask_unsafe_actions(self._state, self.config.shield_table, cap, masks)
-        return masks
+            return caps.shield_masks(self._state, self.config.shield_table, cap)
+        return masks_of(self.config.layout, self.observations)
 
     def scene(self, slot: int) -> Timeline:
         self._require_started()

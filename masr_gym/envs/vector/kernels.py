@@ -7,12 +7,13 @@ check no index: ``SkiRentalBatch`` validates the actions and makes every other a
 import numpy as np
 from numpy.typing import NDArray
 
-from masr_gym.common.arrays import Floats, Ints
-from masr_gym.common.compiled import compiled, inlined
+from masr_gym.common.arrays import Bools, Floats, Ints
+from masr_gym.common.compiled import inlined
 from masr_gym.core.observation import DAY, FIRST_REVEALED, INACTIVE
 from masr_gym.envs import rules
 from masr_gym.envs.instances import Days, Instances
 from masr_gym.envs.rules import GROUP, INDIVIDUAL, RENT, Constants
+from masr_gym.envs.vector.calls import kernel
 from masr_gym.envs.vector.state import BatchState, Episodes
 from masr_gym.guarantee.guard import new_accounts
 
@@ -25,7 +26,16 @@ _score_episode = inlined(rules.score_episode)
 _NEW_ACCOUNT = new_accounts(1)[0]
 
 
-@compiled
+@kernel
+def are_valid(actions: Ints) -> bool:
+    """The twin of ``check_actions``, for a flat array."""
+    greatest = np.uint64(0)
+    for action in actions.view(np.uint64):  # in which a negative number is huge
+        greatest = max(greatest, action)
+    return bool(greatest <= GROUP)
+
+
+@kernel
 def start(state: BatchState, slots: Ints, new: Instances, first_row: int) -> None:
     """Start ``slots`` on consecutive rows of ``new``."""
     constants, episodes, instances = state.constants, state.episodes, state.instances
@@ -40,13 +50,14 @@ def start(state: BatchState, slots: Ints, new: Instances, first_row: int) -> Non
     for slot in slots:
         episodes.today[slot] = 1
         episodes.active[slot] = episodes.purchase_state[slot] = m
-        episodes.inactive[slot] = episodes.paid[slot] = episodes.capped_paid[slot] = 0
+        episodes.inactive[slot] = 0
         episodes.next_departure[slot] = instances.departures[slot, 0]
         episodes.reward_per_cost[slot] = instances.reward_per_cost[slot, 0]
         for column in range(observations.shape[1]):
             observations[slot, column] = 0
         observations[slot, DAY] = 1 / horizon
-        if constants.has_guard:
+        if constants.has_cap:
+            episodes.paid[slot] = episodes.capped_paid[slot] = 0
             for column in range(len(_NEW_ACCOUNT)):
                 episodes.accounts[slot, column] = _NEW_ACCOUNT[column]
         if constants.per_agent:
@@ -75,54 +86,77 @@ def _copy_rows(
                 target[slot, column] = source[row, column]
 
 
-@compiled
+@kernel
 def play_group_day(state: BatchState, actions: Ints, costs: Floats, rewards: Floats) -> Ints:
-    """Fill in the running slots' costs and rewards, and return the slots that ended."""
+    """Fill in the costs and the rewards, and return the slots that ended."""
     constants, episodes, instances = state.constants, state.episodes, state.instances
     m, prices, observations = constants.n_agents, state.tables.prices, episodes.observations
     one_day = 1 / constants.max_days  # in float32, its multiples equal the quotients
-    ended, n_ended = np.empty(len(actions), np.int64), 0
+    has_event = _rent_everywhere(episodes, actions, costs, rewards)
+
+    # List the flagged slots. A branch would be mispredicted, so the others are just overwritten.
+    events, n_events = np.empty(len(actions), np.uint32), 0
     for slot in range(len(actions)):
+        observations[slot, DAY] = episodes.today[slot] * one_day
+        events[n_events] = slot
+        n_events += has_event[slot]
+
+    # In those few, the group buys or somebody leaves.
+    ended, n_ended = np.empty(n_events, np.int64), 0
+    for slot in events[:n_events]:
         today, active, action = episodes.today[slot], episodes.active[slot], actions[slot]
-        if active == 0:
-            continue
-
-        # Morning: the active agents pay.
-        costs[slot] = active if action == RENT else prices[action, active]
-        rewards[slot] = costs[slot] * episodes.reward_per_cost[slot]
-
-        # Evening: those whose last day it was leave, unless they have a pass.
-        if action == RENT and today == episodes.next_departure[slot]:
-            inactive = inactive_before = m - active
+        inactive = inactive_before = m - active
+        if action != RENT:
+            costs[slot] = prices[action, active]
+            rewards[slot] = costs[slot] * episodes.reward_per_cost[slot]
+        else:
             while inactive < m and instances.departures[slot, inactive] == today:
                 observations[slot, FIRST_REVEALED + inactive] = today * one_day
-                episodes.paid[slot] += today
-                episodes.capped_paid[slot] += min(today, constants.individual_cost)
                 inactive += 1
             observations[slot, INACTIVE] = inactive / m
             episodes.inactive[slot] = inactive
-            episodes.active[slot] = active = m - inactive
+            if constants.has_cap:
+                leavers = inactive - inactive_before
+                episodes.paid[slot] += leavers * today
+                episodes.capped_paid[slot] += leavers * min(today, constants.individual_cost)
             if constants.has_predictions:
                 _update_predictions(constants, episodes, instances, slot, today, inactive_before)
-            if active > 0:
-                episodes.next_departure[slot] = instances.departures[slot, inactive]
-                if instances.reward_per_cost.shape[1] > 1:  # one for each state
-                    episodes.reward_per_cost[slot] = instances.reward_per_cost[slot, inactive]
 
-        if action == RENT and active > 0:
-            episodes.today[slot] = today + 1
+        if action == RENT and inactive < m:
+            episodes.today[slot], episodes.active[slot] = today + 1, m - inactive
             observations[slot, DAY] = (today + 1) * one_day
+            episodes.next_departure[slot] = instances.departures[slot, inactive]
+            if instances.reward_per_cost.shape[1] > 1:  # one for each state
+                episodes.reward_per_cost[slot] = instances.reward_per_cost[slot, inactive]
         else:
             episodes.active[slot], episodes.last_action[slot] = 0, action
-            episodes.purchase_state[slot] = episodes.inactive[slot]
+            episodes.purchase_state[slot] = inactive
             ended[n_ended] = slot
             n_ended += 1
     return ended[:n_ended]
 
 
-@compiled
+@inlined
+def _rent_everywhere(episodes: Episodes, actions: Ints, costs: Floats, rewards: Floats) -> Bools:
+    """Charge every slot a day's rent. Flag those where more happens, and move the others on.
+
+    The loop has no branch, so it runs on vector instructions.
+    """
+    today, active, next_departure = episodes.today, episodes.active, episodes.next_departure
+    has_event = np.empty(len(actions), np.bool_)
+    for slot in range(len(actions)):
+        costs[slot] = active[slot]
+        rewards[slot] = active[slot] * episodes.reward_per_cost[slot]
+        is_running = active[slot] > 0
+        is_quiet = (actions[slot] == RENT) & (today[slot] != next_departure[slot])
+        has_event[slot] = is_running & ~is_quiet
+        today[slot] += is_running & is_quiet
+    return has_event
+
+
+@kernel
 def play_per_agent_day(state: BatchState, actions: Ints, costs: Floats, rewards: Floats) -> Ints:
-    """Fill in the running slots' costs and rewards, and return the slots that ended."""
+    """Fill in the costs and the rewards, and return the slots that ended."""
     constants, episodes, instances = state.constants, state.episodes, state.instances
     m, prices, shares = constants.n_agents, state.tables.prices, state.tables.shares
     observations = episodes.observations
@@ -130,6 +164,7 @@ def play_per_agent_day(state: BatchState, actions: Ints, costs: Floats, rewards:
     ended, n_ended = np.empty(len(actions), np.int64), 0
     for slot in range(len(actions)):
         if episodes.active[slot] == 0:
+            costs[slot] = rewards[slot] = 0
             continue
         today, inactive_before = episodes.today[slot], episodes.inactive[slot]
         renters, individuals, sharers, inactive = play_agents(
@@ -191,7 +226,7 @@ def _update_predictions(
     )
 
 
-@compiled
+@kernel
 def score(
     state: BatchState,
     ended: Ints,

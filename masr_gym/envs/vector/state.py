@@ -25,6 +25,8 @@ class Episodes(NamedTuple):
     # Under group control.
     next_departure: Days
     last_action: Days
+
+    # Under a cap.
     paid: Ints  # the sum of N_m over those who have left
     capped_paid: Ints  # the same of min(N_m, B)
     accounts: Floats  # the guard's
@@ -49,7 +51,7 @@ class Episodes(NamedTuple):
             last_action=np.zeros(n, np.int32),
             paid=np.zeros(n, np.int64),
             capped_paid=np.zeros(n, np.int64),
-            accounts=new_accounts(0 if config.reserve is None else n),
+            accounts=new_accounts(n if config.has_cap else 0),
             passes=np.zeros((n, m), np.int8),
             last_decision=np.zeros((n, deciders), np.int32),
             last_cost=np.zeros((n, deciders)),

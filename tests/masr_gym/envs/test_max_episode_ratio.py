@@ -125,7 +125,20 @@ def test_at_full_size_no_random_episode_with_predictions_exceeds_the_cap(scenari
         envs.reset(seed=0)
         wishes = np.where(np.random.default_rng(0).random((600, 200)) < chances, 1, 0)
         worst[cap] = max(np.max(envs.step(row)[-1].get("ratio", 0)) for row in wishes)
-    assert 1.3 < worst[2] <= 2 and worst[2] != worst[None]
+    assert worst[2] <= 2 < worst[None]
+
+
+@pytest.mark.parametrize(("scenario", "cap"), [("small", 37 / 19), ("churn", 117 / 59)])
+def test_at_the_least_cap_a_batch_rents_exactly_where_its_masks_allow(scenario, cap):
+    envs = gym.make_vec(
+        ENV_ID, 2000, autoreset_mode="SameStep", scenario=scenario, max_episode_ratio=cap
+    )
+    envs.reset(seed=0)
+    for _ in range(100):
+        may_rent = envs.action_masks()[:, RENT]
+        info = envs.step(np.full(2000, RENT))[-1]
+        actions = info["action"] + info.get("final_info", {}).get("action", 0)
+        assert np.array_equal(actions == RENT, may_rent)
 
 
 def test_a_seed_gives_the_same_days_with_and_without_the_shield():

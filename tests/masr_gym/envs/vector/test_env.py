@@ -44,6 +44,7 @@ def test_it_plays_like_gymnasiums_own_vector_of_single_environments(
     assert_plays_like_single_environments(mode, arguments)
 
 
+@pytest.mark.bounds
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize(
     "extras",
@@ -147,7 +148,7 @@ def test_actions_mean_the_same_however_they_are_stored(stored, control):
 
 
 def test_every_batch_has_the_one_type_that_the_kernels_are_compiled_for():
-    """Each other type would take many seconds to compile."""
+    """They do not check it, and would misread the memory of another."""
     batches = [
         gym.make_vec(ENV_ID, n, **{"scenario": "tiny", **arguments})
         for n in (1, 3)
@@ -161,6 +162,22 @@ def test_every_batch_has_the_one_type_that_the_kernels_are_compiled_for():
     ]
     batches += pickle.loads(pickle.dumps(batches))
     assert len({numba.typeof(envs._batch._state) for envs in batches}) == 1
+
+
+@pytest.mark.bounds
+@pytest.mark.parametrize(
+    "arguments", [{}, {"control": "per_agent"}, {"max_ratio": 2}, {"max_episode_ratio": 2}], ids=str
+)
+def test_arrays_of_a_wrong_shape_never_reach_the_kernels(arguments):
+    envs = gym.make_vec(ENV_ID, 3, scenario="tiny", **arguments)
+    envs.reset(seed=0)
+    for shape in [(), (0,), (2,), (4,), (3, 1), (3, 5), (4, 4), (4, 3), (12,)]:
+        with pytest.raises(ValueError, match="actions must have shape"):
+            envs.step(np.zeros(shape, np.int64))
+        with pytest.raises(ValueError, match="active_days"):
+            envs.reset(options={"active_days": np.ones((*shape, 5), np.int64)})
+    with pytest.raises(ValueError, match="reset_mask must hold 3"):
+        envs.reset(options={"reset_mask": np.ones(4, bool)})
 
 
 def test_results_do_not_change_after_they_were_returned():

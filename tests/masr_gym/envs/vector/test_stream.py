@@ -29,20 +29,3 @@ def test_the_compiled_stream_is_the_plain_one(m, source):
     for own, expected in zip(compiled, plain, strict=True):
         np.testing.assert_array_equal(own, expected)
         assert (own.dtype, own.flags.c_contiguous) == (expected.dtype, True)
-
-
-@pytest.mark.parametrize("max_days", [1, 60, 10**6])
-@pytest.mark.parametrize("sigma", [0, 0.3, 1, 8, 1000])
-def test_compiled_lognormal_predictions_are_numpys(sigma, max_days):
-    config = Config.from_arguments(
-        {
-            "max_days": max_days,
-            "active_days": {"kind": "uniform", "low": 1, "high": max_days},
-            "predictions": {"kind": "lognormal", "sigma": sigma},
-        }
-    )
-    plain, compiled = (
-        kind(config, np.random.default_rng(0), BATCH_BLOCK).take(20_000)[0][0]
-        for kind in (InstanceStream, CompiledStream)
-    )
-    np.testing.assert_array_equal(compiled.predictions, plain.predictions)
