@@ -1,25 +1,59 @@
 """The leaderboard's data, and its JSON form."""
 
 import os
-from dataclasses import MISSING, asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from masr_gym.core.game import Game
-from masr_gym.files.versioned import to_json
-from masr_gym.report import read_report
+from masr_gym.report.stored import FORMAT_VERSION, read_report, report_json
 
-# Version 2 added the fields that have a default here, and rows without a worst case.
-FORMAT_VERSION = 2
-
+# A row's method.
 EXPECTATION, PLAYED = "expectation", "played"
+
+# What a curve is of.
+BEST_MEAN, GUARDED_MEAN = "best mean", "guarded mean"
+BEST_CONSISTENCY, MEAN_BY_NOISE = "best consistency", "mean by noise"
+
+# The fields that each version of the JSON added.
+_NEW_ROW_FIELDS = {
+    2: (
+        "method",
+        "max_ratio",
+        "uses_predictions",
+        "worst_predictions",
+        "consistency",
+        "consistency_exact",
+        "notes",
+    ),
+    3: ("max_episode_ratio",),
+}
+_NEW_BOARD_FIELDS = {
+    2: (
+        "predictions",
+        "max_ratio",
+        "best_mean_under_cap",
+        "best_consistency",
+        "best_consistency_lower_bound",
+        "noise_axis",
+        "curves",
+    ),
+    3: (
+        "best_mean_under_cap_lower_bound",
+        "best_mean_under_cap_exact",
+        "best_mean_under_cap_ci_low",
+        "best_mean_under_cap_ci_high",
+        "max_episode_ratio",
+        "best_mean_under_shield",
+    ),
+}
 
 
 @dataclass(frozen=True)
 class Row:
-    """One policy's scores; docs/scores.md defines them. None marks what was not computed."""
+    """One policy's scores; docs/leaderboard.md defines them. None marks what was not computed."""
 
     policy: str
-    kind: str  # "baseline", "optimal", "guarded", "learned" (by masr train) or "added"
+    kind: str  # "baseline", "optimal", "guarded", "shielded", "learned" (by masr train) or "added"
     mean: float
     ci_low: float | None
     ci_high: float | None
@@ -45,6 +79,7 @@ class Row:
     consistency: float | None = None
     consistency_exact: bool | None = None
     notes: list[str] = field(default_factory=list)
+    max_episode_ratio: float | None = None
 
     @property
     def worst_case_at_most(self) -> float | None:
@@ -57,7 +92,7 @@ class Curve:
     """Points for the page's charts.
 
     Attributes:
-        of: "guarded mean", "best mean" or "best consistency", each by cap; or "mean by noise".
+        of: "best mean", "guarded mean" or "best consistency", each by cap; or "mean by noise".
         label: The legend's words, which say what kind of numbers these are.
     """
 
@@ -94,6 +129,12 @@ class Leaderboard:
     noise_axis: str | None = None
     curves: list[Curve] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
+    best_mean_under_cap_lower_bound: float | None = None
+    best_mean_under_cap_exact: bool | None = None
+    best_mean_under_cap_ci_low: float | None = None
+    best_mean_under_cap_ci_high: float | None = None
+    max_episode_ratio: float | None = None
+    best_mean_under_shield: float | None = None
 
     def to_json(self) -> str:
         """Write it in its ``format_version``, so that a file that was read comes out as it was.
@@ -101,20 +142,26 @@ class Leaderboard:
         Returns:
             The text of the file.
         """
-        return to_json(stored_content(self), self.format_version)
+        return report_json(stored_content(self), None, self.format_version)
+
+
+def version_needed(board: Leaderboard) -> int:
+    """Version 2 where that holds everything, so that the releases before version 3 can open it."""
+    has_cap = board.max_ratio is not None or board.max_episode_ratio is not None
+    return 3 if has_cap or any(row.max_episode_ratio for row in board.rows) else 2
 
 
 def stored_content(board: Leaderboard) -> dict[str, Any]:
+    """The fields that its ``format_version`` has."""
     content = asdict(board)
-    if content.pop("format_version") == 1:
-        content = _of_version_1(Leaderboard, content)
-        content["rows"] = [_of_version_1(Row, row) for row in content["rows"]]
+    del content["format_version"]
+    for later_version in range(board.format_version + 1, FORMAT_VERSION + 1):
+        for name in _NEW_BOARD_FIELDS[later_version]:
+            del content[name]
+        for row in content["rows"]:
+            for name in _NEW_ROW_FIELDS[later_version]:
+                del row[name]
     return content
-
-
-def _of_version_1(kind: type[Row | Leaderboard], content: dict[str, Any]) -> dict[str, Any]:
-    old = [f.name for f in fields(kind) if f.default is MISSING and f.default_factory is MISSING]
-    return {name: content[name] for name in old}
 
 
 def load_leaderboard(path: str | os.PathLike[str]) -> Leaderboard:
@@ -127,6 +174,11 @@ def load_leaderboard(path: str | os.PathLike[str]) -> Leaderboard:
         The leaderboard.
     """
     content = read_report(path, game_name=None)
+    under_cap = content.get("best_mean_under_cap")
+    if content["format_version"] == 2 and under_cap is not None:  # it held only exact values
+        content["best_mean_under_cap_exact"] = True
+        for end in ("lower_bound", "ci_low", "ci_high"):
+            content[f"best_mean_under_cap_{end}"] = under_cap
     try:
         content["game"] = Game(**content["game"])
         content["rows"] = [Row(**row) for row in content["rows"]]

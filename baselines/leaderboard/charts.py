@@ -8,14 +8,22 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from masr_gym.baselines.leaderboard import curves
-from masr_gym.baselines.leaderboard.board import PLAYED, Leaderboard, Row
+from masr_gym.baselines.leaderboard.board import (
+    BEST_CONSISTENCY,
+    BEST_MEAN,
+    GUARDED_MEAN,
+    MEAN_BY_NOISE,
+    PLAYED,
+    Leaderboard,
+    Row,
+)
 from masr_gym.baselines.leaderboard.captions import is_listed
 from masr_gym.files.figures import as_png, new_figure
 from masr_gym.report.charts import COLOURS, Point, chart_png, scatter_png
 from masr_gym.report.labels import short_name
 
 _OPTIMAL = COLOURS["optimal"]
+_MARKERS = "os^D"
 
 
 def mean_png(board: Leaderboard) -> bytes:
@@ -23,11 +31,13 @@ def mean_png(board: Leaderboard) -> bytes:
 
     def draw_optima(axes: Axes) -> None:
         if board.best_mean is not None:
-            label = "best mean" + " without predictions" * (board.predictions is not None)
-            label += f", {board.best_mean:.4f}" + " (in-sample)" * is_listed(board)
+            label = "best mean" if board.predictions is None else "best mean without predictions"
+            label += f", {board.best_mean:.4f}"
+            if is_listed(board):
+                label += " (in-sample)"
             axes.axvline(board.best_mean, color=_OPTIMAL, ls="--", lw=1, label=label)
-        _draw_curve(axes, board, curves.BEST_MEAN, _OPTIMAL)
-        _draw_curve(axes, board, curves.GUARDED_MEAN, COLOURS["guarded"])
+        _draw_curve(axes, board, BEST_MEAN, _OPTIMAL)
+        _draw_curve(axes, board, GUARDED_MEAN, COLOURS["guarded"])
 
     points = [(row, row.mean, True) for row in board.rows]
     return _against_worst_case(board, "mean ratio", points, draw_optima)
@@ -42,7 +52,7 @@ def consistency_png(board: Leaderboard) -> bytes:
     ]
 
     def draw_optima(axes: Axes) -> None:
-        _draw_curve(axes, board, curves.BEST_CONSISTENCY, _OPTIMAL)
+        _draw_curve(axes, board, BEST_CONSISTENCY, _OPTIMAL)
 
     return _against_worst_case(board, "consistency", points, draw_optima)
 
@@ -51,11 +61,12 @@ def noise_png(board: Leaderboard) -> bytes:
     """Each policy's mean as the predictions get worse."""
     figure = new_figure(8, 4.8)
     axes = figure.subplots()
-    for index, curve in enumerate(c for c in board.curves if c.of == curves.MEAN_BY_NOISE):
+    curves = [curve for curve in board.curves if curve.of == MEAN_BY_NOISE]
+    for index, curve in enumerate(curves):
         if curve.label == "best-mean":
             axes.plot(curve.x, curve.y, "k--", label="best-mean, without predictions")
         else:
-            marker = "os^D"[index // 10 % 4]
+            marker = _MARKERS[index // 10 % len(_MARKERS)]  # the colours repeat after ten
             # A legend would drop a name that starts with an underscore.
             axes.plot(curve.x, curve.y, marker=marker, ms=4, label=f" {short_name(curve.label)}")
     axes.set(xlabel=board.noise_axis, ylabel="mean ratio")
@@ -96,20 +107,24 @@ def _draw_curve(axes: Axes, board: Leaderboard, of: str, colour: str) -> None:
 
 def profile_png(board: Leaderboard, row: Row) -> bytes:
     """One policy's distribution of ratios, and its buying region."""
-    figure = new_figure(4.4, 4.2 if row.buying_region else 2)
-    ratios, *region = (
-        figure.subplots(2, height_ratios=(2, 3)) if row.buying_region else [figure.subplots()]
-    )
+    # The axes have fixed places, since finding a layout takes most of the time of drawing.
+    if row.buying_region:
+        figure = Figure(figsize=(4.4, 4.2))
+        ratios = figure.add_axes((0.15, 0.71, 0.81, 0.27))
+        region = figure.add_axes((0.15, 0.11, 0.64, 0.47))
+        scale = figure.add_axes((0.82, 0.11, 0.025, 0.47))
+        _draw_region(region, scale, board, row)
+    else:
+        figure = Figure(figsize=(4.4, 2))
+        ratios = figure.add_axes((0.15, 0.24, 0.81, 0.72))
     ratios.stairs(row.histogram, row.histogram_edges, fill=True, color=COLOURS[row.kind])
     ratios.axvline(row.mean, color="black", ls="--", lw=1)
     what = "ratio of an episode" if row.method == PLAYED else "expected ratio on an instance"
     ratios.set(xlabel=f"{what} (dashed: mean)", ylabel="share")
-    if region:
-        _draw_region(figure, region[0], board, row)
     return as_png(figure)
 
 
-def _draw_region(figure: Figure, region: Axes, board: Leaderboard, row: Row) -> None:
+def _draw_region(region: Axes, scale: Axes, board: Leaderboard, row: Row) -> None:
     cells = np.array(row.buying_region, dtype=float)
     mesh = region.pcolormesh(
         board.region_days,
@@ -122,4 +137,6 @@ def _draw_region(figure: Figure, region: Axes, board: Leaderboard, row: Row) -> 
     region.set(xlabel="day", ylabel="agents gone, l", facecolor="#dddddd")
     region.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     region.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-    figure.colorbar(mesh, label="chance of buying today", ticks=[0, 0.05, 0.25, 0.5, 1])
+    region.figure.colorbar(
+        mesh, scale, label="chance of buying today", ticks=[0, 0.05, 0.25, 0.5, 1]
+    )

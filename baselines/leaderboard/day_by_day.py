@@ -6,8 +6,8 @@ import numpy as np
 
 from masr_gym.analysis import WorstCase, evaluate
 from masr_gym.analysis.play import Player, play
-from masr_gym.analysis.worst.methods import proven_bound
-from masr_gym.baselines.leaderboard.captions import instance_text
+from masr_gym.baselines.leaderboard.entries import episode_cap_of, guard_cap_of
+from masr_gym.baselines.leaderboard.table import instance_text
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.core.game import Action, Game
 from masr_gym.core.memory import first_memory, follow
@@ -33,23 +33,33 @@ def worst_case_report(
     predicted = None if worst.predictions is None else np.array(worst.predictions)
     score = worst_case_text(worst.ratio, worst.exact, worst.upper_bound)
     method = f"by {worst.method}" if worst.exact else "a lower bound, found by search"
+    if isinstance(agent, Player):
+        method += ", played"
     lines = [
         f"{printable(name)}: {objective} ratio on {game}",
-        f"Worst case: {score} ({method}{', played' * isinstance(agent, Player)})",
+        f"Worst case: {score} ({method})",
         f"Active days: {_days_text(worst.instance)}",
     ]
     if worst.predictions is not None:
         lines.append(f"Predictions: {_days_text(worst.predictions)}")
     if isinstance(agent, Player):
         cost = play(agent, game, days, predictions=predicted, objective=objective).cost[0]
-        return "\n".join([*lines, f"Cost of the group {cost:,.0f}\n"])
+        lines += [f"Cost of the group {cost:,.0f}", *_cap_lines(agent, objective)]
+        return "\n".join(lines) + "\n"
     optimum = objective_named(objective).describe_optimum(Optima(game, days[None]))
     cost = evaluate(agent, game, days, predictions=predicted).cost[0]
     lines.append(f"Expected cost of the group {cost:,.4f}; {optimum}")
-    if (cap := proven_bound(agent, objective)) and hasattr(agent, "max_ratio"):
-        lines.append(f"Proven cap: {cap:.12g}, on the expectation over the coin flips")
+    lines += _cap_lines(agent, objective)
     rows = _rows(game, days, _probabilities(agent, game, days, predicted))
     return "\n".join([*lines, "", plain_table(_HEADER, rows, right=_HEADER), _LEGEND])
+
+
+def _cap_lines(agent: Policy | Player, objective: str) -> list[str]:
+    if cap := episode_cap_of(agent, objective):
+        return [f"Proven cap: {cap:.12g}, on every episode"]
+    if cap := guard_cap_of(agent, objective):
+        return [f"Proven cap: {cap:.12g}, on the expectation over the coin flips"]
+    return []
 
 
 def _days_text(days: tuple[int, ...]) -> str:
@@ -64,11 +74,14 @@ def _rows(game: Game, days: Ints, probabilities: Floats) -> Iterator[list[str]]:
     leaving = np.bincount(days, minlength=len(day) + 1)[day]
     renting = np.cumprod(rent)
     prices = individual * game.pass_price(Action.INDIVIDUAL, active) + group * game.group_cost
-    cost = np.cumsum(np.append(1, renting[:-1]) * (rent * active + prices))
-    quiet = (rent == 1) & (leaving == 0)
+    renting_in_the_morning = np.append(1, renting[:-1])
+    cost = np.cumsum(renting_in_the_morning * (rent * active + prices))
+    is_quiet = (rent == 1) & (leaving == 0)
+    joins_next_day = is_quiet & np.append(is_quiet[1:], False)
     first = 0
-    for index in np.flatnonzero(~(quiet & np.append(quiet[1:], False))).tolist():
-        passes = ["individual"] * int(individual[index] > 0) + ["group"] * int(group[index] > 0)
+    for index in np.flatnonzero(~joins_next_day).tolist():
+        chances = {"individual": individual[index], "group": group[index]}
+        passes = [name for name, chance in chances.items() if chance > 0]
         yield [
             f"{first + 1}-{index + 1}" if first < index else str(index + 1),
             str(active[index]),

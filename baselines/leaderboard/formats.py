@@ -1,18 +1,50 @@
 """The leaderboard as a report, which can be written in any format."""
 
-from dataclasses import fields
-
-from masr_gym.baselines.leaderboard import captions
+from masr_gym.baselines.leaderboard import captions, table
 from masr_gym.baselines.leaderboard.board import Leaderboard, Row, stored_content
-from masr_gym.report import Page, Report, TableRow, format_report
+from masr_gym.report import Page, Report, format_report
 
 # New columns go at the end, so that scripts which count them keep working.
-_ROW_FIELDS = [field.name for field in fields(Row)]
 _CSV_COLUMNS = (
-    *_ROW_FIELDS[: _ROW_FIELDS.index("histogram_edges")],
-    *("objective", "episodes", "sampled", "seed", "best_mean", "minimax"),
-    *_ROW_FIELDS[_ROW_FIELDS.index("method") :],
+    "policy",
+    "kind",
+    "mean",
+    "ci_low",
+    "ci_high",
+    "mean_cost",
+    "sample_max",
+    "regret",
+    "regret_ci_low",
+    "regret_ci_high",
+    "worst_case",
+    "worst_case_exact",
+    "worst_case_method",
+    "worst_case_upper_bound",
+    "worst_instance",
+    "in_sample",
+    "unbeaten",
+    "objective",
+    "episodes",
+    "sampled",
+    "seed",
+    "best_mean",
+    "minimax",
+    "method",
+    "max_ratio",
+    "uses_predictions",
+    "worst_predictions",
+    "consistency",
+    "consistency_exact",
+    "notes",
     "best_consistency",
+)
+_CSV_COLUMNS_OF_VERSION_3 = (
+    *_CSV_COLUMNS,
+    "max_episode_ratio",
+    "best_mean_under_cap",
+    "best_mean_under_cap_lower_bound",
+    "best_mean_under_cap_exact",
+    "best_mean_under_shield",
 )
 
 
@@ -37,8 +69,8 @@ def as_report(board: Leaderboard) -> Report:
 
     return Report(
         title=captions.title(board),
-        columns=captions.columns(board),
-        rows=[TableRow(captions.cells(board, row), row.kind) for row in board.rows],
+        columns=table.columns(board),
+        rows=[table.table_row(board, row) for row in board.rows],
         highlights=captions.optima(board),
         notes=captions.legend(board),
         records=[_csv_record(board, row) for row in board.rows],
@@ -50,5 +82,6 @@ def as_report(board: Leaderboard) -> Report:
 
 
 def _csv_record(board: Leaderboard, row: Row) -> dict[str, object]:
-    values = vars(board) | vars(row)
-    return {name: values[name] for name in _CSV_COLUMNS}
+    values = vars(board) | vars(row)  # where both have a cap, the row's counts
+    names = _CSV_COLUMNS if board.format_version < 3 else _CSV_COLUMNS_OF_VERSION_3
+    return {name: values[name] for name in names}

@@ -1,14 +1,19 @@
 """What the leaderboard's HTML page shows besides the table."""
 
-from masr_gym.baselines.leaderboard import captions, charts
-from masr_gym.baselines.leaderboard.board import Leaderboard, Row
+from masr_gym.baselines.leaderboard import captions, charts, table
+from masr_gym.baselines.leaderboard.board import BEST_MEAN, GUARDED_MEAN, Leaderboard, Row
 from masr_gym.report import Card, Page, Picture
 
-_CURVES_NOTE = (
-    'On a curve, the height is a cap on the worst case. "Reached behind the guard" is the mean, on '
-    "this page's instances, of the unbeaten row that does best when guarded at that cap. A sampled "
-    "mean can fall to the left of an exact one by chance."
-)
+_CURVE_NOTES = {
+    BEST_MEAN: (
+        'No policy has a true mean to the left of "best possible", though a '
+        "sampled mean can fall there by chance."
+    ),
+    GUARDED_MEAN: (
+        '"Reached behind the guard" is the mean, on this page\'s instances, of the unbeaten row '
+        "that does best when guarded at that cap."
+    ),
+}
 _CARDS_NOTE = (
     "A policy may use the revealed days too. Each buying region shows the histories in which the l "
     "departures are spread evenly over the past, whether or not the policy would get there. A row "
@@ -35,7 +40,7 @@ def _pictures(board: Leaderboard) -> list[Picture]:
             "Mean against worst case",
             "Each policy's mean against its worst case, with the optimal values as lines",
             charts.mean_png(board),
-            _CURVES_NOTE if board.curves else "",
+            _curves_note(board),
         )
     ]
     if board.predictions is not None:
@@ -57,12 +62,19 @@ def _pictures(board: Leaderboard) -> list[Picture]:
     return pictures
 
 
+def _curves_note(board: Leaderboard) -> str:
+    notes = [_CURVE_NOTES[curve.of] for curve in board.curves if curve.of in _CURVE_NOTES]
+    if not notes:
+        return ""
+    return " ".join(["On a curve, the height is a cap on the worst case.", *notes])
+
+
 def _card(board: Leaderboard, row: Row) -> Card:
     note = ""
     if row.worst_case is not None:
         note = (
-            f"Worst case {captions.row_worst_case(row)} ({row.worst_case_method}), "
-            f"on the days {captions.case_text(row)}"
+            f"Worst case {table.row_worst_case(row)} ({row.worst_case_method}), "
+            f"on the days {table.case_text(row)}"
         )
     description = f"Distribution of ratios, and buying region, of {row.policy}"
     return Card(row.policy, description, charts.profile_png(board, row), note, row.kind)

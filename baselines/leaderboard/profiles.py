@@ -1,5 +1,7 @@
 """What the page draws for each policy: its ratios' distribution, and where it buys."""
 
+import math
+
 import numpy as np
 
 from masr_gym.common.arrays import Floats, Ints
@@ -21,17 +23,19 @@ def histogram(ratios: Floats, weights: Floats | None) -> tuple[list[float], list
 def region_axes(game: Game) -> tuple[Ints, Ints]:
     """The days and the states l at which the buying region is read."""
     last_day = min(game.max_days, 3 * int(game.threshold_day(1)) // 2 + 1)
-    days = np.arange(1, last_day + 1, -(-last_day // _MOST_DAYS))
-    return days, np.arange(0, game.n_agents, -(-game.n_agents // _MOST_STATES))
+    days = np.arange(1, last_day + 1, math.ceil(last_day / _MOST_DAYS))
+    states = np.arange(0, game.n_agents, math.ceil(game.n_agents / _MOST_STATES))
+    return days, states
 
 
 def buying_region(policy: Policy, game: Game) -> list[list[float | None]]:
     """The chance of buying today, by l and day, with the departures spread evenly over the past."""
     days, states = region_axes(game)
     day, inactive = (grid.ravel() for grid in np.meshgrid(days, states))
-    rank, today, gone = np.arange(1, game.n_agents + 1), day[:, None], inactive[:, None]
-    spread = np.maximum(rank * today // (gone + 1), 1)
-    state = state_on(day, np.where(rank <= gone, spread, today))
+    agent = np.arange(1, game.n_agents + 1)
+    today, gone = day[:, None], inactive[:, None]
+    leaving_days = np.maximum(agent * today // (gone + 1), 1)
+    state = state_on(day, np.where(agent <= gone, leaving_days, today))
     buy = 1 - ask(policy, game, state)[:, Action.RENT]
     is_possible = (day > 1) | (inactive == 0)
     cells = np.where(is_possible, buy.round(4).astype(object), np.array(None))

@@ -17,6 +17,7 @@ COLOURS = {
     "baseline": "#0072b2",
     "optimal": "#009e73",
     "guarded": "#a07800",
+    "shielded": "#4b4b4b",
     "learned": "#d55e00",
     "added": "#a0459b",
 }

@@ -51,8 +51,12 @@ def label_points(axes: Axes, labels: Sequence[Label]) -> None:
 
 def label_places(points: Floats) -> Floats:
     """Where each point's name goes. Both are in shares of the axes, of shape (n, 2)."""
-    gaps = np.arange(len(points)) * min(_HEIGHT, 1 / len(points))
-    heights = np.minimum(np.maximum.accumulate(np.sort(points[:, 1]) - gaps), 1 - gaps[-1]) + gaps
+    gap = min(_HEIGHT, 1 / len(points))
+    heights = np.sort(points[:, 1])
+    for index in range(1, len(heights)):  # each name moves up, clear of the one below it
+        heights[index] = max(heights[index], heights[index - 1] + gap)
+    room_for_those_above = gap * np.arange(len(heights))[::-1]
+    heights = np.minimum(heights, 1 - room_for_those_above)
     places = np.column_stack([np.full(len(points), _COLUMN), heights])
     # Two lines that cross would be shorter with their ends swapped, so the shortest lines do not.
     _, chosen = linear_sum_assignment(np.linalg.norm(points[:, None] - places, axis=2))

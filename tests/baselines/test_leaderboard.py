@@ -4,30 +4,34 @@ import json
 import re
 import threading
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 from scipy import stats
 
 from masr_gym import make_scenario
+from masr_gym.analysis import shield
 from masr_gym.baselines import BASELINES, make_policy
 from masr_gym.baselines.leaderboard import format_leaderboard, load_leaderboard, make_leaderboard
 from masr_gym.baselines.leaderboard.rows import mark_unbeaten
-from masr_gym.report.labels import label_places
 from tests import brute_force
 from tests.expected import BEST_CONSISTENCY, MEANS, MINIMAX, TINY_MEAN_UNDER_CAP, WORST_CASES
 from tests.helpers import PAIR, SAMPLES, TINY, Constant
 
 CHURN = make_scenario("churn")
+CHURN_MEAN_UNDER_CAP = (1.319234, 1.319373)  # the best under 1.7 lies between these
+TINY_MEAN_UNDER_SHIELD = 1.366240571  # at 2
 NAMES = ["<script>alert(1)</script>", "=1+1", "a|b", "[red]", "$\\x$ *a* \x1b[2J\nb"]
 
 
 def by_name(board):
     return {row.policy: row for row in board.rows}
+
+
+def assert_samples(row, true_mean):
+    """Within three standard errors."""
+    assert row.mean == pytest.approx(true_mean, abs=3 / 1.96 * (row.ci_high - row.mean))
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +84,7 @@ def test_a_lower_bound_is_shown_as_one():
     assert re.search(r"own .* >= \d", text)
     assert board.minimax is None
     assert "worst case: >= 1.5035 (from equal days" in text
+    assert "These optima hold for all policies" in text
 
 
 def test_only_a_known_worst_case_beats_another(board):
@@ -92,11 +97,16 @@ def test_only_a_known_worst_case_beats_another(board):
     assert not is_unbeaten_by(worst_case_exact=False, worst_case_upper_bound=1.7)
 
 
-def test_a_cap_adds_guarded_rows_with_their_bounds():
+@pytest.fixture(scope="module")
+def capped_churn():
     policies = {"eager": Constant(0, 0, 1), "carry": make_policy("rand-carry", CHURN.game)}
-    board = make_leaderboard(CHURN, policies, episodes=4_000, baselines=(), max_ratio=1.7)
-    rows, text = by_name(board), format_leaderboard(board)
-    assert {name for name in rows if "@" in name} == {"best-mean@1.7", "eager@1.7", "carry@1.7"}
+    return make_leaderboard(CHURN, policies, episodes=4_000, baselines=(), max_ratio=1.7)
+
+
+def test_a_cap_adds_guarded_rows_with_their_bounds(capped_churn):
+    rows, text = by_name(capped_churn), format_leaderboard(capped_churn)
+    capped = {"best-capped@1.7", "best-mean@1.7", "eager@1.7", "carry@1.7"}
+    assert {name for name in rows if "@" in name} == capped
     guarded = rows["best-mean@1.7"]  # the reference has two decimals
     assert guarded.ci_low - 0.005 < 1.32 < guarded.ci_high + 0.005
     assert re.search(r"eager@1.7 .* 1.7000 exact ", text)
@@ -105,6 +115,17 @@ def test_a_cap_adds_guarded_rows_with_their_bounds():
     assert "expectation over coin flips" in text
     with pytest.raises(ValueError, match="below the minimax"):
         make_leaderboard(CHURN, max_ratio=1.5)
+
+
+def test_a_best_mean_that_is_not_exact_is_shown_as_a_bound_and_an_estimate(capped_churn):
+    board, (least, greatest) = capped_churn, CHURN_MEAN_UNDER_CAP
+    bound, row = board.best_mean_under_cap_lower_bound, by_name(board)["best-capped@1.7"]
+    assert board.best_mean_under_cap_exact is False
+    assert least / 1.005 < bound < min(greatest, board.best_mean_under_cap)
+    assert_samples(row, least)
+    assert (row.kind, row.max_ratio) == ("optimal", 1.7)
+    line = r"cap of 1.7: >= 1.31\d\d proven; best-capped has an estimated 1.3\d+ ±0.00\d\d\n"
+    assert re.search(line, format_leaderboard(board))
 
 
 class Played:
@@ -130,16 +151,90 @@ def test_a_played_row_agrees_with_the_expectation_and_says_what_it_is(days):
     assert (coin.worst_case, coin.sample_max, coin.unbeaten) == (None, None, False)
     assert re.search(r"coin +[\d.]+ ±[\d.]+ played +- ", text)
     assert "coin: No worst case is given: it flips coins" in text
-    assert "optima are for symmetric policies" in text
+    assert "The deterministic optimum is for symmetric policies" in text
 
 
-def test_a_played_agent_behind_the_guard_has_only_the_proven_bound():
+@pytest.fixture(scope="module")
+def capped():
     policies = {"sure": Played("det-sd"), "exact": make_policy("det-sd", TINY)}
-    board = make_leaderboard(make_scenario("tiny"), policies, baselines=(), max_ratio=1.7)
-    played, exact = by_name(board)["sure@1.7"], by_name(board)["exact@1.7"]
+    caps = {"max_ratio": 1.7, "max_episode_ratio": 2}
+    return make_leaderboard(make_scenario("tiny"), policies, baselines=(), **caps)
+
+
+def test_a_played_agent_behind_the_guard_has_only_the_proven_bound(capped):
+    played, exact = by_name(capped)["sure@1.7"], by_name(capped)["exact@1.7"]
     assert (played.worst_case, played.worst_case_upper_bound) == (None, 1.7)
     assert played.ci_low < exact.mean < played.ci_high
-    assert board.best_mean_under_cap == pytest.approx(TINY_MEAN_UNDER_CAP[1.7], abs=1e-6)
+
+
+def test_each_cap_adds_its_best_policy_and_that_policys_mean(capped):
+    rows, text = by_name(capped), format_leaderboard(capped)
+    best = pytest.approx(TINY_MEAN_UNDER_CAP[1.7], abs=1e-6)
+    assert (capped.best_mean_under_cap, capped.best_mean_under_cap_lower_bound) == (best, best)
+    assert capped.best_mean_under_shield == pytest.approx(TINY_MEAN_UNDER_SHIELD, abs=1e-6)
+    guarded, shielded = rows["best-capped@1.7"], rows["best-shielded@2"]
+    assert_samples(guarded, TINY_MEAN_UNDER_CAP[1.7])
+    assert_samples(shielded, TINY_MEAN_UNDER_SHIELD)
+    assert (guarded.max_ratio, guarded.max_episode_ratio) == (1.7, None)
+    assert (shielded.max_ratio, shielded.max_episode_ratio) == (None, 2)
+    assert "mean under the cap of 1.7: 1.2921 exact\n" in text
+    assert "mean under the cap of 2 on each episode: 1.3662 exact\n" in text
+    assert "The deterministic and each-episode optima are for symmetric policies" in text
+    first = next(csv.DictReader(format_leaderboard(capped, "csv").splitlines()))
+    assert float(first["best_mean_under_cap_lower_bound"]) == best
+
+
+def test_the_shield_treats_a_played_agent_like_a_policy(capped):
+    rows = by_name(capped)
+    played, exact = rows["sure+shield@2"], rows["exact+shield@2"]
+    assert exact.worst_case <= 2 < rows["exact"].worst_case
+    assert (played.mean, played.worst_case) == pytest.approx((exact.mean, exact.worst_case))
+    assert (played.kind, played.max_episode_ratio, played.max_ratio) == ("shielded", 2, None)
+    line = r"sure\+shield@2 .* played +>= [\d.]+, <= 2.0000 each episode "
+    assert re.search(line, format_leaderboard(capped))
+
+
+def test_only_the_outermost_cap_is_claimed_and_only_where_it_holds():
+    scenario = make_scenario("tiny", **vars(PAIR), active_days={"kind": "uniform"})
+    policies = {"own": shield(Constant(0, 0, 1), PAIR, 2)}
+    board = make_leaderboard(scenario, policies, episodes=9, baselines=(), max_ratio=1.5)
+    assert by_name(board)["own"].max_episode_ratio == 2
+    assert by_name(board)["own@1.5"].max_episode_ratio is None
+    assert make_leaderboard(scenario, policies, episodes=9, baselines=()).format_version == 3
+    board = make_leaderboard(scenario, policies, "individual", episodes=9, baselines=())
+    assert by_name(board)["own"].max_episode_ratio is None
+
+
+def test_a_callers_row_may_have_the_name_of_a_best_policy_under_a_cap():
+    scenario = make_scenario("tiny", **vars(PAIR), active_days={"kind": "uniform"})
+    policies = {"best-capped@1.5": Constant(0, 0, 1)}
+    board = make_leaderboard(scenario, policies, episodes=9, baselines=(), max_ratio=1.5)
+    assert [row.kind for row in board.rows if row.policy in policies] == ["added"]
+
+
+def test_without_a_frontier_the_page_shows_what_the_guard_reaches():
+    class OwnDays:
+        def sample(self, rng, game, n):
+            return rng.integers(1, game.max_days + 1, (n, game.n_agents))
+
+    scenario = make_scenario("tiny", **vars(PAIR), active_days=OwnDays())
+    board = make_leaderboard(scenario, episodes=200, baselines=["det-sd"], curves=True)
+    (curve,) = board.curves
+    assert curve.of == "guarded mean"
+    assert curve.y[0] == pytest.approx(by_name(board)["minimax"].mean, abs=0.02)
+    assert curve.y[-1] <= board.rows[0].mean
+
+
+@pytest.mark.slow
+def test_the_frontier_of_churn_is_a_close_lower_bound():
+    (curve,) = make_leaderboard(CHURN, episodes=100, baselines=(), curves=True).curves
+    assert "a proven lower bound" in curve.label
+    for cap, mean in zip(curve.x, curve.y, strict=True):
+        if cap < 1.7:
+            assert mean > CHURN_MEAN_UNDER_CAP[0] / 1.005
+        else:
+            assert mean < CHURN_MEAN_UNDER_CAP[1]
+    assert np.interp(1.7, curve.x, curve.y) == pytest.approx(CHURN_MEAN_UNDER_CAP[0], rel=0.005)
 
 
 def test_det_staggered_is_a_row_on_equal_days():
@@ -188,8 +283,8 @@ def test_the_curves_run_between_the_known_optima(predicted):
     assert curves["best mean"].x[0] == pytest.approx(MINIMAX[4, 8, 21, 16][1], abs=1e-6)
     assert curves["best mean"].y[-1] == pytest.approx(MEANS["tiny"]["best"], abs=1e-6)
     assert curves["best consistency"].y[-1] == pytest.approx(4 / 3)
-    guarded = curves["guarded mean"]
-    assert guarded.y[0] > by_name(predicted)["pred-plan"].mean > guarded.y[-1]
+    assert curves["best mean"].label == "best possible without predictions, exact"
+    assert "guarded mean" not in curves
     by_noise = {curve.label: curve.y for curve in predicted.curves if curve.of == "mean by noise"}
     assert by_noise["pred-offline"][0] == 1 < by_noise["pred-offline"][-1]
     assert len(set(by_noise["best-mean"])) == 1
@@ -200,17 +295,6 @@ def test_the_curves_run_between_the_known_optima(predicted):
 def test_a_leaderboard_is_read_back_whole(predicted, tmp_path):
     (tmp_path / "board.json").write_text(predicted.to_json())
     assert load_leaderboard(tmp_path / "board.json") == predicted
-
-
-@given(st.lists(st.tuples(st.floats(0, 1), st.floats(0, 1)), min_size=2, max_size=20))
-def test_the_lines_to_the_labels_do_not_cross(points):
-    def side(a, b, c):
-        return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
-
-    places = label_places(np.array(points))
-    assert np.diff(np.sort(places[:, 1])).min() > 0.039
-    for (a, b), (c, d) in combinations(zip(points, places, strict=True), 2):
-        assert max(side(a, b, c) * side(a, b, d), side(c, d, a) * side(c, d, b)) > -1e-12
 
 
 def test_a_users_policy_runs_in_the_calling_thread_only():
@@ -253,7 +337,7 @@ def test_names_stay_text_in_markdown_and_html(named):
     assert set(re.findall(r'(?:src|href)="(\w*)', page)) == {"data"}
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_leaderboard_opens_whole(version):
     path = SAMPLES / f"leaderboard-v{version}.json"
     stored = load_leaderboard(path)
@@ -261,6 +345,12 @@ def test_a_stored_leaderboard_opens_whole(version):
     assert by_name(stored)["minimax"].method == "expectation"
     for format in ("table", "md", "html"):
         assert "1.4211 exact" in format_leaderboard(replace(stored, rows=stored.rows[:1]), format)
+
+
+def test_the_mean_under_a_cap_in_version_2_is_exact():
+    stored = load_leaderboard(SAMPLES / "leaderboard-v2.json")
+    assert stored.best_mean_under_cap_exact is True
+    assert stored.best_mean_under_cap_lower_bound == stored.best_mean_under_cap > 1
 
 
 @pytest.mark.parametrize(

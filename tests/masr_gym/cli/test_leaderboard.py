@@ -63,11 +63,30 @@ def test_a_cap_guards_best_mean_and_each_spec_and_predictions_add_their_rows(mas
     rows = rows_of(masr(f"{command} {specs}", "--predictions", '{"kind": "exact"}'))
     guarded = {name: row["worst_case"] for name, row in rows.items() if "@" in name}
     assert guarded == pytest.approx(
-        {"best-mean@1.5": 1.5, "det-ov@1.5": 1.5, "pred-det,lam=0.25@1.5": 1.5}
+        dict.fromkeys(
+            ["best-capped@1.5", "best-mean@1.5", "det-ov@1.5", "pred-det,lam=0.25@1.5"], 1.5
+        )
     )
     assert rows.keys() > set(PREDICTION_BASELINES)
     assert rows["pred-plan"]["max_ratio"] == 1.5
     assert rows["pred-det,lam=0.25"]["worst_case"] > rows["pred-det"]["worst_case"]
+
+
+def test_the_name_of_every_row_gives_that_row_again(masr, tmp_path):
+    (tmp_path / "days.csv").write_text("1,2\n3,3\n2,7\n8,8\n")
+    command = f"leaderboard {PAIR_OPTIONS} --format json --days-file days.csv"
+    caps = "--max-ratio 1.5 --max-episode-ratio 2"
+    rows = rows_of(masr(f"{command} {caps} --policy det-sd"))
+    assert rows.keys() > {"best-capped@1.5", "best-shielded@2", "det-sd@1.5", "det-sd+shield@2"}
+    specs = " ".join(f"--policy {name}" for name in rows)
+    again = rows_of(masr(f"{command} {specs}"))
+    assert again.keys() == rows.keys()
+    for name, row in rows.items():
+        assert again[name]["in_sample"] == row["in_sample"] == name.startswith("best-")
+        for key in ("mean", "worst_case", "max_ratio", "max_episode_ratio"):
+            assert again[name][key] == pytest.approx(row[key]), name
+    repeated = "--policy det-sd --policy det-sd+shield@2 --policy best-mean@1.5"
+    assert rows_of(masr(f"{command} {caps} {repeated} --policy best-capped@1.5")) == rows
 
 
 def test_a_saved_policy_needs_no_torch():
@@ -119,6 +138,9 @@ def test_a_days_file_sets_the_agents_and_reports_what_was_touched(masr, tmp_path
         ("--policy det-staggered --max-ratio 1.7", "needs group control"),
         ("--policy pred-det", "needs predictions"),
         ("--max-ratio 1.5", "below the minimax, 1.578906"),
+        ("--max-episode-ratio 1.9", "below the deterministic minimax, 1.99333"),
+        ("--max-episode-ratio 3 --objective individual", "not the objective 'individual'"),
+        ("--policy det-staggered --max-episode-ratio 3", "needs group control"),
         ("--policy missing:make", "No module named 'missing'"),
         ("--policy .", "expected a folder of masr train"),
         ("--policy learned-tiny-robust", "was made for the game M=4"),
@@ -130,4 +152,4 @@ def test_a_mistake_gives_a_short_message(masr, words, message):
     assert result.code != 0
     assert result.out == ""
     assert message in result.err
-    assert len(result.err) < 500
+    assert len(result.err) < (700 if words == "--policy det" else 500)  # that one lists every name
