@@ -24,6 +24,11 @@ PUBLIC_MODULES = (
     "masr_gym.baselines",
     "masr_gym.baselines.leaderboard",
     "masr_gym.baselines.paper",
+    "masr_gym.bidding",
+    "masr_gym.agents.bidding",
+    "masr_gym.bahncard",
+    "masr_gym.baselines.bahncard",
+    "masr_gym.agents.bahncard",
 )
 ROOT_PAGES = {"index.md": "README.md", "contributing.md": "CONTRIBUTING.md"}
 
@@ -116,11 +121,11 @@ def _public_names(module: str) -> list[str]:
 
 
 def _environment_classes() -> list[str]:
-    spec = gymnasium.spec("MASkiRental-v0")
+    specs = [gymnasium.spec("MASkiRental-v0"), gymnasium.spec("MABahncard-v0")]
+    entry_points = [each for spec in specs for each in (spec.entry_point, spec.vector_entry_point)]
     parallel = type(masr_gym.parallel_env())
     return [
-        str(spec.entry_point).replace(":", "."),
-        str(spec.vector_entry_point).replace(":", "."),
+        *(str(entry_point).replace(":", ".") for entry_point in entry_points),
         f"{parallel.__module__}.{parallel.__name__}",
         "masr_gym.agents.vec_env.MASkiRentalVecEnv",  # by name, as importing it needs torch
     ]

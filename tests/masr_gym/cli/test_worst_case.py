@@ -27,6 +27,7 @@ def test_the_instance_is_shown_day_by_day(masr):
         ("--scenario churn --policy rand-carry --max-ratio 1.7", ">= 1.5665, <= 1.7000"),
         ("--scenario churn --policy minimax", "1.5661 exact"),
         ("--scenario tiny --policy pred-plan,max_ratio=1.6", "1.6000 exact"),
+        ("--scenario tiny --policy buy-now --max-episode-ratio 2.1", "on every episode"),
         ("--scenario tiny --policy pred-follow", "Predictions: ["),
         ("--scenario tiny --policy det-staggered", "found by search, played"),
     ],
@@ -39,3 +40,17 @@ def test_an_exact_value_past_the_limit_is_refused(masr):
     result = masr("worst-case --policy learned-paper-robust --exact")
     assert result.code == 1
     assert "above the limit" in result.err
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--policy det-sd", "one --policy"),
+        ("--max-episode-ratio 1.9", "below the deterministic minimax, 1.904762"),
+        ("--max-episode-ratio 2.5 --max-ratio 2", "not both"),
+        ("--max-episode-ratio 2.5 --objective individual", "not the individual one"),
+    ],
+)
+def test_options_that_cannot_hold_are_refused(masr, words, cause):
+    result = masr(f"worst-case --scenario tiny --policy buy-now {words}")
+    assert result.code == 1 and cause in result.err
