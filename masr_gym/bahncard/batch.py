@@ -1,4 +1,4 @@
-"""The slots behind every form of the environment: their draws, rewards and infos."""
+"""The slots behind the vector environments: their draws, rewards and infos."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 from masr_gym.bahncard.config import Config
 from masr_gym.bahncard.episodes import Episodes
 from masr_gym.bahncard.fares import require_batch_size
-from masr_gym.bahncard.game import Fares, check_actions, check_fares
+from masr_gym.bahncard.game import Fares, check_actions
 from masr_gym.bahncard.observation import Morning, action_space, observation_space
 from masr_gym.bahncard.optimum import solve
 from masr_gym.bahncard.timeline import Timeline
@@ -31,13 +31,10 @@ class CardBatch:
         self.observation_space = observation_space(game)
         self.action_space = action_space(game)
         self._episodes = Episodes(game, self.n, config.cap)
+        self.observations = self._episodes.observations
         self._optima = np.ones(self.n)
         self._generators = SlotStreams(np.random.default_rng())
         self._has_started = False
-
-    @property
-    def observations(self) -> Any:
-        return self._episodes.observations
 
     @property
     def rng(self) -> np.random.Generator:
@@ -47,7 +44,7 @@ class CardBatch:
         self._generators = SlotStreams(rng)
 
     def reset(self, slots: Ints, seed: Seeds, options: Mapping[str, Any] | None) -> None:
-        given = self._given(options, self.n)
+        given = self._config.given(options, self.n)
         generators = self._seeded(slots, seed)
         self._start(slots, self._draw(generators, slots) if given is None else given[slots])
         self._generators = generators
@@ -55,7 +52,7 @@ class CardBatch:
     def reset_each(
         self, seeds: Sequence[int | None], options: Sequence[Mapping[str, Any] | None]
     ) -> None:
-        given = [self._given(each, 1) for each in options]
+        given = [self._config.given(each, 1) for each in options]
         slots = np.arange(self.n)
         generators = self._seeded(slots, seeds)
         fares = [
@@ -69,18 +66,14 @@ class CardBatch:
         self._start(slots, self._draw(self._generators, slots))
 
     def step(self, actions: Any, cut_off: Ints | None = None) -> tuple[Floats, Ints, Info, Info]:
-        self.require_started()
+        self._require_started()
         buy = check_actions(actions, (self.n, self._game.n_agents + 1))
-        if cut_off is not None:
-            self._episodes.day[cut_off] = self._game.max_days + 1
-        return self.play(buy)
-
-    def play(self, buy: Bools) -> tuple[Floats, Ints, Info, Info]:
-        """Like ``step``, for actions that have been checked."""
         episodes = self._episodes
-        ended = (episodes.day == self._game.max_days).nonzero()[0]
-        costs = episodes.play(buy)
-        info: Info = {"cost": costs}
+        if cut_off is not None:
+            episodes.day[cut_off] = self._game.max_days + 1
+        ended = np.flatnonzero(episodes.day == self._game.max_days)
+        episodes.play(buy)
+        info: Info = {"cost": episodes.cost.copy()}
         if self._config.cap is not None:
             info["action"] = buy.astype(np.int8)
         final_info: Info = {}
@@ -90,7 +83,7 @@ class CardBatch:
             ratios = total_cost / self._optima
             final_info = {"total_cost": total_cost, "opt": optima, "ratio": ratios}
         if self._config.dense:
-            rewards = -costs / self._optima
+            rewards = -episodes.cost / self._optima
         else:
             rewards = np.zeros(self.n) - final_info.get("ratio", 0)
         return rewards, ended, info, final_info
@@ -99,25 +92,16 @@ class CardBatch:
         return self._episodes.day - 1
 
     def action_masks(self) -> Bools:
-        self.require_started()
+        self._require_started()
         return Morning(self._game, self.observations).action_masks()
 
     def scene(self, slot: int) -> Timeline:
-        self.require_started()
+        self._require_started()
         return Timeline.of(self._game, self._episodes, slot)
 
-    def require_started(self) -> None:
+    def _require_started(self) -> None:
         if not self._has_started:
             raise ResetNeeded(NOT_STARTED)
-
-    def _given(self, options: Mapping[str, Any] | None, n: int) -> Fares | None:
-        """The n instances that reset options ask for, if any. Other options are ignored."""
-        if options is None or options.get("fares") is None:
-            return None
-        fares = check_fares(self._game, options["fares"])
-        if fares.ndim == 3 and len(fares) != n:
-            raise ValueError(f"fares has {len(fares)} instances for {n} environment(s)")
-        return np.broadcast_to(fares, (n, *fares.shape[-2:]))
 
     def _seeded(self, slots: Ints, seed: Seeds) -> _Generators:
         return self._generators.seeded(slots, seed, self.n, lambda rng: rng, lambda rng: rng)

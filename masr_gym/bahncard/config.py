@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from masr_gym.bahncard.fares import CardScenario, Overrides, make_card_scenario
-from masr_gym.bahncard.game import CardGame
+from masr_gym.bahncard.game import CardGame, Fares, check_fares
 from masr_gym.bahncard.shield import check_cap
 from masr_gym.common.checks import one_of
 from masr_gym.common.settings import ReadOnlySettings, require_known_arguments
@@ -41,6 +41,17 @@ class Config:
         if cap is not None:
             cap = check_cap(scenario.game, cap)
         return cls(scenario, reward == "dense", cap)
+
+    def given(self, options: Mapping[str, Any] | None, n: int) -> Fares | None:
+        """The n instances that reset options ask for, if any. Other options are ignored."""
+        if options is None or options.get("fares") is None:
+            return None
+        fares = check_fares(self.scenario.game, options["fares"])
+        if fares.ndim == 2:
+            return fares[None].repeat(n, axis=0)
+        if len(fares) != n:
+            raise ValueError(f"fares has {len(fares)} instances for {n} environment(s)")
+        return fares
 
 
 class ShowsConfig(ReadOnlySettings):

@@ -6,11 +6,14 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 
-from masr_gym.bahncard.batch import CardBatch
 from masr_gym.bahncard.config import Arguments, Config, ShowsConfig
+from masr_gym.bahncard.episodes import Episodes
 from masr_gym.bahncard.game import check_actions
+from masr_gym.bahncard.observation import Morning, action_space, observation_space
+from masr_gym.bahncard.optimum import solve
+from masr_gym.bahncard.timeline import Timeline
 from masr_gym.common.arrays import Bools, Observations
-from masr_gym.common.batch import ENDED, check_seed
+from masr_gym.common.batch import ENDED, NOT_STARTED, check_seed
 from masr_gym.common.rendering import METADATA, Renderer, check_render_mode
 from masr_gym.common.settings import ReadOnlyEnv, lists_arguments
 
@@ -62,14 +65,14 @@ class MABahncardEnv(ShowsConfig, ReadOnlyEnv):
 
     @lists_arguments
     def __init__(self, render_mode: str | None = None, **arguments: Unpack[Arguments]) -> None:
-        config = Config.from_arguments(arguments)
+        self._config = config = Config.from_arguments(arguments)
         self._show_config(config)
         self.render_mode = check_render_mode(render_mode)
-        self._batch = CardBatch(config, 1)
-        self.observation_space = self._batch.observation_space
-        self.action_space = self._batch.action_space
+        self.observation_space = observation_space(self.game)
+        self.action_space = action_space(self.game)
+        self._episodes = Episodes(self.game, 1, config.cap)
+        self._optimum = 0.0  # until the first reset
         self._renderer = Renderer()
-        self._has_ended = False
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -87,12 +90,14 @@ class MABahncardEnv(ShowsConfig, ReadOnlyEnv):
             rng, seed = self.np_random, self.np_random_seed
         else:
             rng, seed = seeding.np_random(check_seed(seed))
-        self._batch.draw_from(rng)
-        self._batch.reset(np.arange(1), None, options)
+        fares = self._config.given(options, 1)
+        if fares is None:
+            fares = self._config.scenario.sample(1, rng)
 
         # Nothing has been refused, so the environment may change.
         self._np_random, self._np_random_seed = rng, seed
-        self._has_ended = False
+        self._optimum = solve(self.game.tariff, fares)[0].item()
+        self._episodes.start(np.arange(1), fares)
         return self._observe(), {}
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
@@ -104,18 +109,23 @@ class MABahncardEnv(ShowsConfig, ReadOnlyEnv):
         Returns:
             The observation, the reward, whether the episode has ended, False, and the info.
         """
-        self._batch.require_started()
-        if self._has_ended:
+        self._require_started()
+        episodes, game = self._episodes, self.game
+        day = episodes.day.item()
+        if day > game.max_days:
             raise ResetNeeded(ENDED)
-        buy = check_actions(action, (self.game.n_agents + 1,))
-        rewards, _, step_info, final_info = self._batch.play(buy[None])
-        info = {"cost": step_info["cost"].item()}
-        if "action" in step_info:
-            info["action"] = step_info["action"][0]
-        if final_info:
-            self._has_ended = True
-            info |= {key: values.item() for key, values in final_info.items()}
-        return self._observe(), rewards.item(), self._has_ended, False, info
+        buy = check_actions(action, (game.n_agents + 1,))
+        episodes.play(buy[None])
+
+        info: dict[str, Any] = {"cost": episodes.cost.item()}
+        if self.max_episode_ratio is not None:
+            info["action"] = buy.astype(np.int8)
+        terminated = day == game.max_days
+        if terminated:
+            total = episodes.total_cost.item()
+            info |= {"total_cost": total, "opt": self._optimum, "ratio": total / self._optimum}
+        penalty = info["cost"] / self._optimum if self._config.dense else info.get("ratio", 0.0)
+        return self._observe(), -penalty, terminated, False, info
 
     def action_masks(self) -> Bools:
         """Rule out the purchases that would add no cover today.
@@ -123,7 +133,8 @@ class MABahncardEnv(ShowsConfig, ReadOnlyEnv):
         Returns:
             Two flags for each card in turn, for not buying and for buying, as MaskablePPO expects.
         """
-        masks: Bools = self._batch.action_masks()[0]
+        self._require_started()
+        masks: Bools = Morning(self.game, self._episodes.observations).action_masks()[0]
         return masks
 
     def render(self) -> Any:
@@ -132,13 +143,18 @@ class MABahncardEnv(ShowsConfig, ReadOnlyEnv):
         Returns:
             Text for "ansi", and pixels for "rgb_array".
         """
-        return self._renderer.render(self.render_mode, self._batch.scene(0))
+        self._require_started()
+        return self._renderer.render(self.render_mode, Timeline.of(self.game, self._episodes, 0))
 
     def close(self) -> None:
         self._renderer.close()
 
+    def _require_started(self) -> None:
+        if not self._optimum:
+            raise ResetNeeded(NOT_STARTED)
+
     def _observe(self) -> Observations:
         if self.render_mode == "human":
             self.render()
-        observation: Observations = self._batch.observations[0].copy()
+        observation: Observations = self._episodes.observations[0].copy()
         return observation

@@ -141,6 +141,9 @@ def check_actions(actions: Any, shape: tuple[int, ...]) -> Bools:
     if array.dtype.kind not in "biuf":
         raise ValueError(f"the action must hold 0s and 1s, not {reprlib.repr(actions)}")
     buy = array.astype(bool, order="C")
+    # The action space's own type is checked as bytes, which saves a fifth of a single step.
+    if array.dtype == np.int8 and not array.tobytes().translate(None, delete=b"\x00\x01"):
+        return buy
     if np.count_nonzero(array != buy):
         index = np.argwhere(array != buy)[0].tolist()
         raise ValueError(f"the action must hold 0s and 1s, not {array[*index]} at index {index}")

@@ -28,6 +28,7 @@ from masr_gym.common.arrays import Bools, Floats, Ints
 from masr_gym.common.compiled import compiled
 
 _GROUP_CARD = -1  # in place of a gap's start
+_LANES = 4  # the gaps that one vector instruction updates
 
 
 class Optimum(NamedTuple):
@@ -94,20 +95,22 @@ def solve(tariff: Tariff, fares: Fares) -> tuple[Floats, Ints]:
     # For each gap: its start, best(start), its cost today, and alone(t) at place t % window.
     starts = np.zeros(max_days + 1, np.int64)
     before = np.zeros(max_days + 1)
-    totals = np.empty(max_days + 1)
-    alone = np.empty((window, n_agents, max_days + 1))
+    totals = np.zeros(max_days + _LANES)
+    alone = np.zeros((window, n_agents, max_days + _LANES))
     for row in range(n):
         # The open gaps are range(first, count). Unsigned indices let those loops vectorize.
         first, count = np.uint64(0), np.uint64(1)
         alone[:, :, 0] = 0
-        today, tomorrow = 0, 1 % window
+        today, tomorrow = np.uint64(0), np.uint64(1 % window)
         for end in range(1, max_days + 1):
-            yesterday, today, tomorrow = today, tomorrow, (end + 1) % window
+            yesterday, today, tomorrow = today, tomorrow, np.uint64((end + 1) % window)
+            # Filling the last vector with unused gaps is much faster than leaving a remainder.
+            padded = count + np.uint64(-np.int64(count - first) % _LANES)
             for gap in range(first, count):
                 totals[gap] = before[gap]
             for member in range(n_agents):
                 saving = (1 - tariff.beta) * fares[row, member, end - 1]
-                for gap in range(first, count):
+                for gap in range(first, padded):
                     cost = min(
                         alone[yesterday, member, gap] + saving,
                         alone[today, member, gap] + tariff.individual_cost,
@@ -122,7 +125,9 @@ def solve(tariff: Tariff, fares: Fares) -> tuple[Floats, Ints]:
             best[end], last_gap[row, end] = least, last_start
             if last_start == _GROUP_CARD:
                 starts[count], before[count] = end, least
-                alone[:, :, count] = 0
+                for place in range(window):
+                    for member in range(n_agents):
+                        alone[place, member, count] = 0
                 count += np.uint64(1)
 
             while first + np.uint64(1) < count:

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from masr_gym.bahncard.episodes import Episodes
-from masr_gym.bahncard.game import CardGame, Fares, check_actions
+from masr_gym.bahncard.game import CardGame, check_actions, check_fares, check_game
 from masr_gym.bahncard.observation import Morning, action_space, could_show, observation_width
 from masr_gym.bahncard.policy import CardPolicy, Shielded
 from masr_gym.bahncard.shield import check_cap
@@ -52,6 +53,7 @@ class Player:
         Returns:
             The player.
         """
+        check_game(game)
         if isinstance(agent, Shielded):
             inside = cls.of(agent.policy, game, max_episode_ratio, **options)
             return inside.shielded(agent.max_episode_ratio)
@@ -75,25 +77,33 @@ class Player:
             cap = min(cap, self.cap)
         return replace(self, cap=cap, proven_ratio=cap)
 
-    def play(self, fares: Fares) -> Episodes:
-        """Play each of the checked instances ``fares``, (n, M, H), to its end."""
-        game, n = self.game, len(fares)
+    def play(self, fares: ArrayLike) -> Episodes:
+        """Play instances to their end.
+
+        Args:
+            fares: One instance, (M, H), or n of them, (n, M, H).
+
+        Returns:
+            The episodes, with their ``total_cost``, (n,), and ``purchases``, (n, H, M + 1).
+        """
+        game = self.game
+        instances = check_fares(game, fares).reshape(-1, game.n_agents, game.max_days)
+        n = len(instances)
         episodes = Episodes(game, n, self.cap)
-        episodes.start(np.arange(n), fares)
+        episodes.start(np.arange(n), instances)
         act = self._new_actor(n)
         for _ in range(game.max_days):
             episodes.play(act(Morning(game, episodes.observations)))
         return episodes
 
     def _new_actor(self, n: int) -> Callable[[Morning], Bools]:
-        predict = self.agent.predict
-        if getattr(predict, "__func__", None) is CardPolicy.predict:
+        policy = self.agent.agent
+        if isinstance(policy, CardPolicy) and type(policy).predict is CardPolicy.predict:
             # All that this predict adds is checks and copies, which take most of the time.
-            policy = predict.__self__  # type: ignore[attr-defined]
             memory, shape = policy.blank_memory(n), (n, self.game.n_agents + 1)
             return lambda morning: check_actions(policy.decide(morning, memory), shape)
         actor = Actor(self.agent, action_space(self.game), self.agent.deterministic)
-        takes_masks = "action_masks" in keywords_of(predict)
+        takes_masks = "action_masks" in keywords_of(self.agent.predict)
 
         def act(morning: Morning) -> Bools:
             masks = morning.action_masks() if takes_masks else None

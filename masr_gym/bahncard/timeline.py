@@ -106,7 +106,7 @@ class Timeline:
                 spans, rows, facecolor=colour, edgecolor="white", alpha=alpha, zorder=layer
             )
         members, days = np.nonzero(self.fares)
-        heights = 0.8 * self.fares[members, days] / game.max_fare
+        heights = 0.15 + 0.65 * self.fares[members, days] / game.max_fare
         axes.vlines(days + 1, members + 0.4, members + 0.4 - heights, color="black", linewidth=1)
         axes.set(xlim=(0.5, game.max_days + 0.5), ylim=(game.n_agents - 0.5, -0.5), ylabel=label)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))

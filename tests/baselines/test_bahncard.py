@@ -70,6 +70,8 @@ def test_predict_checks_its_input_and_leaves_the_state_alone():
     }.items():
         with pytest.raises(ValueError, match=message):
             policy.predict(*arguments)
+    with pytest.raises(ValueError, match="members by days"):
+        Player.of(policy, env.game).play(np.ones((3, 7)))
     with pytest.raises(TypeError, match="must be a CardGame"):
         make_card_policy("never", make_scenario("tiny").game)
 

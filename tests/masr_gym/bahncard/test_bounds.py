@@ -64,13 +64,13 @@ def test_no_agent_at_all_breaks_the_cap_in_a_tiny_game():
 @given(instances(), st.sampled_from(["sum-both", "sum-own", "sum-group", "never"]))
 def test_proven_bounds_hold_and_the_shield_leaves_sum_both_alone(instance, name):
     game, fares = instance
-    player, batch = Player.of(make_card_policy(name, game), game), fares[None].astype(np.int32)
-    played = player.play(batch)
+    player = Player.of(make_card_policy(name, game), game)
+    played = player.play(fares)
     if player.proven_ratio is not None:
         assert played.total_cost <= player.proven_ratio * offline_optimum(game, fares).cost * SLACK
     if name == "sum-both":
         assert player.proven_ratio == (3 - 2 * game.beta if game.n_agents > 1 else 2 - game.beta)
-        assert (player.shielded(3 - 2 * game.beta).play(batch).purchases == played.purchases).all()
+        assert (player.shielded(3 - 2 * game.beta).play(fares).purchases == played.purchases).all()
 
 
 def test_sum_boths_bound_is_tight():

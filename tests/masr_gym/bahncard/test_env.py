@@ -174,7 +174,16 @@ def test_bad_fares_and_actions_change_nothing():
     for message, fares in bad_fares.items():
         with pytest.raises(ValueError, match=message):
             env.reset(seed=9, options={"fares": fares})
-    for action in (1, [0] * 3, [[0] * 4], [0, 2, 0, 0], [0.5] * 4, [np.nan] * 4, ["1"] * 4):
+    for action in (
+        1,
+        np.int8([0, -1, 0, 1]),
+        [0] * 3,
+        [[0] * 4],
+        [0, 2, 0, 0],
+        [0.5] * 4,
+        [np.nan] * 4,
+        ["1"] * 4,
+    ):
         with pytest.raises(ValueError, match="the action must"):
             env.step(action)
     runs = [[each.step([0.0] * 4) for _ in range(19)] for each in (env, twin)]
