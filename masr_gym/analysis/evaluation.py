@@ -1,6 +1,6 @@
 """Scoring a policy on given instances."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,7 +81,7 @@ def evaluate(
     Returns:
         The expected cost and ratios on each instance.
     """
-    return _evaluation(policy, game, instances, predictions, None)
+    return _evaluate(policy, game, instances, predictions, None)
 
 
 def sample_episodes(
@@ -106,10 +106,10 @@ def sample_episodes(
     """
     # A stream of its own, so that the seed that drew the instances can serve here too.
     rng = np.random.default_rng([whole_number("seed", seed, low=0), 1])
-    return _evaluation(policy, game, instances, predictions, rng)
+    return _evaluate(policy, game, instances, predictions, rng)
 
 
-def _evaluation(
+def _evaluate(
     policy: Policy,
     game: Game,
     instances: ArrayLike,
@@ -125,7 +125,7 @@ def _evaluation(
     else:
         days, predicted = np.sort(np.atleast_2d(days), axis=1), None
     order = lexicographic_order(days)
-    columns = np.empty((7, len(days)))
+    columns = np.empty((len(fields(Evaluation)), len(days)))
     chunk = max(1, _BLOCK_VALUES // game.n_agents)
     for rows in np.split(order, range(chunk, len(order), chunk)):
         shown = None if predicted is None else predicted[rows]
@@ -162,7 +162,7 @@ def _play(
         state = state_on(paths.day, block.take(paths.row, axis=0), shown)
         parents = paths.row  # a policy without memory has no use for them
         if memory:
-            parents, memory_rows[rows] = _lineage(paths, memory_rows[rows])
+            parents, memory_rows[rows] = _parents_and_memory_rows(paths, memory_rows[rows])
         probabilities, memory = follow(policy, game, state, parents, memory)
 
         day, inactive, history = state.day, state.inactive, paths.history
@@ -173,14 +173,14 @@ def _play(
             history = np.arange(cells.size).reshape(history.shape)
         rents = np.ascontiguousarray(probabilities[:, Action.RENT])
         terms = (inactive, rents, *purchase_terms(game, probabilities, day, inactive))
-        _book(rows, paths.playing, history, terms, chance, own_cost, days_played)
+        _add_to_accounts(rows, paths.playing, history, terms, chance, own_cost, days_played)
 
         first_day = last_day + 1
         rows = rows[(chance[rows, m] > 0) & (block[:, -1] >= first_day)]
     return Ledger(Optima(game, days), chance, own_cost), days_played
 
 
-def _lineage(paths: Paths, memory_rows: Ints) -> tuple[Ints, Ints]:
+def _parents_and_memory_rows(paths: Paths, memory_rows: Ints) -> tuple[Ints, Ints]:
     """Each history's parent, as ``follow`` wants it, and each instance's row in the next memory."""
     offsets = paths.day - paths.day[0]
     starts = np.searchsorted(offsets, np.arange(len(paths.history)))
@@ -189,7 +189,7 @@ def _lineage(paths: Paths, memory_rows: Ints) -> tuple[Ints, Ints]:
 
 
 @compiled
-def _book(
+def _add_to_accounts(
     rows: Ints,
     playing: Bools,
     history: Ints,

@@ -48,7 +48,8 @@ def shared_until(ordered_days: Ints) -> Ints:
     """
     previous, differs = ordered_days[:-1], ordered_days[1:] != ordered_days[:-1]
     differs[:, -1] = True  # equal instances share every morning
-    return np.append(0, previous[np.arange(len(previous)), differs.argmax(axis=1)])
+    first_difference = differs.argmax(axis=1)
+    return np.append(0, previous[np.arange(len(previous)), first_difference])
 
 
 class Paths(NamedTuple):

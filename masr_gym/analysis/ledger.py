@@ -36,12 +36,14 @@ class Ledger:
     def ratios(self, objective: Objective) -> Floats:
         fixed, slope = objective.mean_payoff(self.optima)
         ratios: Floats = np.einsum("nl,nl->n", self.chance, fixed)
-        return ratios + np.einsum("nl,nl->n", self.own_cost, slope)  # type: ignore[no-any-return]
+        ratios += np.einsum("nl,nl->n", self.own_cost, slope)
+        return ratios
 
     def agent_costs(self) -> Floats:
         """Each agent's expected cost, from the first to leave to the last."""
-        unprotected = np.cumsum(self.chance[:, :0:-1], axis=1)[:, ::-1]
-        costs: Floats = np.cumsum(self.own_cost[:, :-1], axis=1) + unprotected * self.optima.days
+        # Agent m is a buyer in the states up to m, and in later ones has left without a pass.
+        without_pass = np.cumsum(self.chance[:, :0:-1], axis=1)[:, ::-1]
+        costs: Floats = np.cumsum(self.own_cost[:, :-1], axis=1) + without_pass * self.optima.days
         return costs
 
     def agent_ratios(self) -> Floats:

@@ -44,7 +44,8 @@ class Benchmarks:
     def of(
         cls, scenario: Scenario, objective: str, quick: bool = True, progress: Progress = silent
     ) -> Self:
-        game, best, deterministic = scenario.game, None, None
+        game = scenario.game
+        best = deterministic = None
         if isinstance(scenario.active_days, Distribution):
             best = if_it_fits(
                 lambda: best_mean(scenario, objective, quick=quick, progress=progress)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from masr_gym.analysis.histories import all_instances, count_histories
+from masr_gym.analysis.limits import SizeLimit
 from masr_gym.analysis.worst.search import search
 from masr_gym.analysis.worst.space import Space
 from masr_gym.common.arrays import Floats, Ints
@@ -14,7 +15,7 @@ from masr_gym.core.game import Game, check_game
 from masr_gym.guarantee import reserve_for
 from masr_gym.guarantee.plans import planned_ratios
 
-_WORK_LIMITS = (2e9, 1e8)  # in full, and when a quick answer is asked for
+_WORK_LIMIT = SizeLimit(quick=1e8, full=2e9)
 _DAYS_PER_CALL = 2**22  # Ctrl-C is heard between two calls
 
 
@@ -33,7 +34,7 @@ def best_consistency(game: Game, max_ratio: float, *, quick: bool = False) -> fl
     require_size(
         f"the work of planning every instance of {game} (instances times days and agents)",
         count_histories(m, horizon) * (horizon + m),
-        _WORK_LIMITS[quick],
+        _WORK_LIMIT.choose(quick),
     )
     reserve = reserve_for(game)
     cap, best = reserve.check_cap(max_ratio), 0.0
@@ -51,9 +52,8 @@ def consistency_at_least(game: Game, max_ratio: float, seed: int) -> float:
     cap = reserve.check_cap(max_ratio)
 
     def score(days: Ints, predictions: Ints | None) -> tuple[Floats, Floats]:
-        return planned_ratios(reserve.table, cap, np.ascontiguousarray(days)), days[:, -1].astype(
-            np.float64
-        )
+        ratios = planned_ratios(reserve.table, cap, np.ascontiguousarray(days))
+        return ratios, days[:, -1].astype(np.float64)
 
     hardest = search(score, Space(game), np.random.default_rng(seed), None, math.inf, silent)
     return float(score(*hardest)[0][0])

@@ -1,14 +1,17 @@
-"""How many agents leave tonight, given (day, k, S)."""
+"""How many agents leave tonight, given (day, k, S).
+
+The law is binomial, or for shared churn beta-binomial by the posterior. It is computed through its
+*stopping chances*: that exactly j leave, given that at least j do. Each follows from that of j + 1
+with one division, and none of them underflows where it matters, as the chance of j = 0 can.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from masr_gym.common.arrays import Floats
-from masr_gym.common.compiled import compiled
+from masr_gym.common.compiled import compiled, without_reference_counts
 from masr_gym.core.distributions import Distribution, Homogeneous, SharedChurn
-
-_RESCALE_ABOVE = 1e100
 
 
 class DepartureLaw(NamedTuple):
@@ -38,58 +41,78 @@ def departure_law(source: Distribution) -> DepartureLaw:
     return DepartureLaw(m, hazard, False, 0.0, 0.0, isinstance(source, Homogeneous))
 
 
-@compiled
+@without_reference_counts
+def _write_stopping_chances(
+    law: DepartureLaw, day: int, active: int, leavers: int, least_paid: int, stopping: Floats
+) -> None:
+    """Turn those of ``leavers`` + 1 into those of ``leavers``, for each S from ``least_paid``."""
+    hazard, stayers = law.hazard[day - 1], active - leavers
+    if law.uses_paid and day < len(law.hazard):
+        inactive = law.n_agents - active
+        days_stayed = max(least_paid - inactive, 0) + active * (day - 1)
+        one_more = stayers * (law.a + inactive + leavers) / (leavers + 1)
+        as_many = law.b + (days_stayed + stayers - 1)
+        for column in range(len(stopping)):
+            odds = stopping[column] * (as_many + column)
+            stopping[column] = odds / (odds + one_more)
+        return
+    if law.together:
+        chance = 1 - hazard if leavers == 0 else 0.0
+    else:
+        odds = stopping[0] * (1 - hazard)
+        chance = odds / (odds + stayers * hazard / (leavers + 1))
+    for column in range(len(stopping)):
+        stopping[column] = chance
+
+
+@without_reference_counts
 def write_chances(law: DepartureLaw, day: int, active: int, paid: int, chances: Floats) -> None:
     """Set ``chances[j]`` to the chance that j of the active agents leave tonight."""
-    hazard = law.hazard[day - 1]
-    all_leave = day == len(law.hazard) or (hazard >= 1 and not law.uses_paid)
-    if all_leave or law.together:
-        chances[: active + 1] = 0
-        chances[0] += 0 if all_leave else 1 - hazard
-        chances[active] += 1 if all_leave else hazard
-        return
-
-    # The law is binomial, or beta-binomial by the posterior. Each term follows from the last.
-    inactive = law.n_agents - active
-    a, b = law.a + inactive, law.b + max(paid - inactive, 0) + active * (day - 1)
-    chances[0] = term = total = 1.0
-    for leavers in range(active):
-        stayers = active - leavers
-        if law.uses_paid:
-            term *= stayers * (a + leavers) / ((leavers + 1) * (b + (stayers - 1)))
-        else:
-            term *= stayers * hazard / ((leavers + 1) * (1 - hazard))
-        chances[leavers + 1] = term
-        total += term
-        if total > _RESCALE_ABOVE:
-            for earlier in range(leavers + 2):
-                chances[earlier] /= total
-            term, total = term / total, 1.0
-    share = 1 / total
+    chances[active] = 1
+    for leavers in range(active - 1, -1, -1):
+        chances[leavers] = chances[leavers + 1]
+        _write_stopping_chances(law, day, active, leavers, paid, chances[leavers : leavers + 1])
+    at_least = 1.0
     for leavers in range(active + 1):
-        chances[leavers] *= share
+        stopping = chances[leavers]
+        chances[leavers] = at_least * stopping
+        at_least *= 1 - stopping
 
 
 @compiled
 def expected_tomorrow(
     law: DepartureLaw, day: int, quiet: Floats, fresh: Floats, width: int
 ) -> Floats:
-    """The expectation of tomorrow's entries, for each k and each S below ``width``.
+    """The expectation of tomorrow's entries, for each k and each S below ``width`` that can occur.
 
-    The tables have the axes (k, S, quantity), and the last column of tomorrow's serves any greater
+    The tables have the axes (quantity, k, S), and the last column of tomorrow's serves any greater
     S. ``quiet`` applies if nobody leaves, and ``fresh`` otherwise.
     """
-    m, last_column = law.n_agents, quiet.shape[1] - 1
-    today, chances = np.zeros((m + 1, width, quiet.shape[2])), np.empty(m + 1)
-    for active in range(1, m + 1):
-        possible = (m - active) * (day - 1) + 1
-        for paid in range(min(width, possible) if law.uses_paid else width):
-            if paid == 0 or law.uses_paid:
-                write_chances(law, day, active, paid, chances)
-            for quantity in range(quiet.shape[2]):
-                total = chances[0] * quiet[active, min(paid, last_column), quantity]
-                for leavers in range(1, active + 1):
-                    column = min(paid + leavers * day, last_column)
-                    total += chances[leavers] * fresh[active - leavers, column, quantity]
-                today[active, paid, quantity] = total
+    today = np.zeros((len(quiet), law.n_agents + 1, width))
+    for active in range(1, law.n_agents + 1):
+        first, stop = 0, width
+        if law.uses_paid:
+            first = law.n_agents - active
+            stop = min(width, first * (day - 1) + 1)
+        if stop <= first:
+            continue
+        stopping = np.ones(stop - first)
+        for leavers in range(active, -1, -1):  # today becomes the expectation given at least these
+            if leavers < active:
+                _write_stopping_chances(law, day, active, leavers, first, stopping)
+            tomorrow = fresh if leavers else quiet
+            start = min(first + leavers * day, tomorrow.shape[2] - 1)
+            for quantity in range(len(today)):
+                entries = tomorrow[quantity, active - leavers, start:]
+                _blend(today[quantity, active, first:stop], entries, stopping)
     return today
+
+
+@without_reference_counts
+def _blend(values: Floats, entries: Floats, shares: Floats) -> None:
+    """Move each value by its share towards its entry; past their end, towards the last entry."""
+    n = min(len(values), len(entries))
+    for at in range(n):
+        values[at] = shares[at] * entries[at] + (1 - shares[at]) * values[at]
+    for at in range(n, len(values)):
+        values[at] = shares[at] * entries[-1] + (1 - shares[at]) * values[at]

@@ -24,7 +24,8 @@ def solve_list(
         rows = np.flatnonzero(last_days >= day)
         history = np.cumsum(day > shared[rows]) - 1
         buying = payoff.buying(game, rows, day, (days[rows] < day).sum(axis=1))
-        buys = (np.bincount(history, weights[rows] * (buying - ratios[rows])) < 0)[history]
+        extra_by_history = np.bincount(history, weights[rows] * (buying - ratios[rows]))
+        buys = extra_by_history[history] < 0
         if episode_cap is not None:
             state = state_on(np.full(len(rows), day), days[rows])
             may_rent, may_buy = allowed_choices(game, episode_cap, state.day, state.revealed)
@@ -34,9 +35,8 @@ def solve_list(
 
     # The policy lists the histories that it reaches, each by the first instance that has it.
     all_days = np.arange(1, last_days.max() + 1)[:, None]
-    offsets, rows = (
-        (all_days > shared) & (all_days <= np.minimum(last_days, buying_day))
-    ).nonzero()
+    is_listed = (all_days > shared) & (all_days <= np.minimum(last_days, buying_day))
+    offsets, rows = is_listed.nonzero()
     buy = (offsets + 1 == buying_day[rows]).astype(np.float64)
     policy = HistoryTablePolicy("best-mean", game, offsets + 1, days[rows], buy)
     return float(weights @ ratios), policy

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masr_gym.analysis.optimal.departures import departure_law, expected_tomorrow
+from masr_gym.analysis.optimal.departures import DepartureLaw, departure_law, expected_tomorrow
 from masr_gym.analysis.optimal.grid import axes, require_grid_fits
 from masr_gym.analysis.optimal.settled import known_day, optimum_so_far
-from masr_gym.common.arrays import Bools, Floats
+from masr_gym.common.arrays import Bools, Floats, Ints
 from masr_gym.common.progress import Progress
 from masr_gym.core.distributions import Distribution
 from masr_gym.core.game import Game
 from masr_gym.core.policy import SummaryPolicy
 
-WEIGHT, VALUE = range(2)  # the quantities of a table, on its last axis
+WEIGHT, VALUE = range(2)  # the quantities of a table, on its first axis
 
 
 class Day(NamedTuple):
@@ -41,22 +41,29 @@ class Day(NamedTuple):
 def days_backward(
     source: Distribution, policy: SummaryPolicy | None, quick: bool, progress: Progress
 ) -> Iterator[Day]:
-    """The days from H to 1, under ``policy``, or for None under the best policy."""
+    """The days from H to 1, under ``policy``, or for None under the best policy.
+
+    A game that is too large is refused at once, before the first day is asked for.
+    """
     game, law = source.game, departure_law(source)
     widths = game.n_agents * np.arange(game.max_days) + 1
     if policy is None and not law.uses_paid:  # S then matters only through the optimum
         widths = np.minimum(widths, game.group_cost + 1)
         widths[known_day(game) :] = 1
     require_grid_fits(game, widths, quick)
+    return _days_backward(game, law, widths, policy, progress)
 
-    quiet = fresh = np.zeros((game.n_agents + 1, 1, 2))
+
+def _days_backward(
+    game: Game, law: DepartureLaw, widths: Ints, policy: SummaryPolicy | None, progress: Progress
+) -> Iterator[Day]:
+    quiet = fresh = np.zeros((2, game.n_agents + 1, 1))
     done, total = 0, widths.sum()
     for day in range(game.max_days, 0, -1):
         active, paid = axes(game, widths[day - 1])
-        expected = expected_tomorrow(law, day, quiet, fresh, len(paid))
+        weight, later = expected_tomorrow(law, day, quiet, fresh, len(paid))
         if day >= known_day(game):
-            expected[..., WEIGHT] = 1
-        weight, later = expected[..., WEIGHT], expected[..., VALUE]
+            weight[:] = 1
         renting = active * weight + later
         buying = game.cheaper_price(active) * weight
         if policy is None:
@@ -67,18 +74,18 @@ def days_backward(
             buy = policy.buy_probability(day, deciding, paid, np.array([[[False]], [[True]]]))
             values = np.broadcast_to(buy * buying + (1 - buy) * renting, (2, *weight.shape))
             quiet, fresh = (morning_table(game, day, weight, each) for each in values)
-        yield Day(day, weight, later, buying < renting, float(fresh[game.n_agents, 0, VALUE]))
+        yield Day(day, weight, later, buying < renting, float(fresh[VALUE, game.n_agents, 0]))
         done += len(paid)
         progress(done / total)
 
 
 def morning_table(game: Game, day: int, weight: Floats, values: Floats) -> Floats:
     """Join the two quantities, add the states in which all have left, and scale on day B."""
-    table = np.stack([weight, values], axis=-1)
-    table[0, :, VALUE] = 0
-    active, paid = axes(game, table.shape[1])
+    table = np.stack([weight, values])
+    table[VALUE, 0] = 0
+    active, paid = axes(game, table.shape[2])
     if day == known_day(game):
-        table /= np.maximum(optimum_so_far(game, day, active, paid), 1)[..., None]
+        table /= np.maximum(optimum_so_far(game, day, active, paid), 1)
     elif day < known_day(game):
-        table[0, :, WEIGHT] = 1 / np.maximum(optimum_so_far(game, day, 0, paid), 1)
+        table[WEIGHT, 0] = 1 / np.maximum(optimum_so_far(game, day, 0, paid), 1)
     return table

@@ -8,6 +8,7 @@ holds what is left of that. More of it only helps, so the best policy rents wher
 import numpy as np
 
 from masr_gym.analysis.allowed import allowed_in
+from masr_gym.analysis.limits import SizeLimit
 from masr_gym.analysis.optimal.departures import (
     DepartureLaw,
     departure_law,
@@ -15,7 +16,7 @@ from masr_gym.analysis.optimal.departures import (
     write_chances,
 )
 from masr_gym.analysis.optimal.grid import axes, require_grid_fits
-from masr_gym.analysis.optimal.mean_recursion import VALUE, WEIGHT, morning_table
+from masr_gym.analysis.optimal.mean_recursion import VALUE, morning_table
 from masr_gym.analysis.optimal.settled import known_day, optimum_so_far
 from masr_gym.analysis.optimal.tables import StateTablePolicy
 from masr_gym.common.arrays import Bools, Floats, Ints, Numbers
@@ -29,7 +30,7 @@ from masr_gym.core.policy import BasePolicy
 from masr_gym.core.probabilities import buy_or_rent
 from masr_gym.guarantee.states import MOST_BYTES
 
-_WORK_LIMITS = (1e11, 3e9)  # in full, and when a quick answer is asked for
+_WORK_LIMIT = SizeLimit(quick=3e9, full=1e11)
 _ROUNDING = 1e-12  # the shield's
 
 
@@ -79,15 +80,14 @@ def solve_shielded(
     table, buys = morning_table(game, known_day(game), np.ones(costs.shape), costs), []
     for day in range(known_day(game) - 1, 0, -1):
         active, paid = axes(game, widths[day - 1])
-        expected = expected_tomorrow(law, day, table, table, len(paid))
-        weight = expected[..., WEIGHT]
-        renting = active * weight + expected[..., VALUE]
+        weight, later = expected_tomorrow(law, day, table, table, len(paid))
+        renting = active * weight + later
         buying = game.cheaper_price(active) * weight
         may_rent, may_buy = allowed_in(game, cap, day, active, paid, paid)
         buys.append(may_buy & (~may_rent | (buying < renting)))
         table = morning_table(game, day, weight, np.where(buys[-1], buying, renting))
         progress(1 - widths[: day - 1].sum() / widths.sum() / 2)
-    return float(table[game.n_agents, 0, VALUE]), BudgetPolicy(game, cap, buys[::-1], least_left)
+    return float(table[VALUE, game.n_agents, 0]), BudgetPolicy(game, cap, buys[::-1], least_left)
 
 
 def _budget(game: Game, cap: float, optimum: Numbers) -> Numbers:
@@ -116,7 +116,7 @@ def _from_known_day(
     )
     work = np.minimum(m, greatest / days) ** 2 * greatest * (len(budgets) + 4) / 2
     what = f"the work of the best mean under a shield on {game}"
-    require_size(what, work.sum(), _WORK_LIMITS[quick])
+    require_size(what, work.sum(), _WORK_LIMIT.choose(quick))
 
     costs = np.zeros((m + 1, greatest + 1, len(budgets)))
     least_left = np.full((len(days), m + 1, columns), np.inf)

@@ -4,11 +4,12 @@ import numpy as np
 from scipy.special import betaln, gammaln
 
 from masr_gym.analysis.histories import all_instances, count_histories
+from masr_gym.analysis.limits import SizeLimit
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.checks import require_size
 from masr_gym.core.distributions import Distribution, Homogeneous, Listed, SharedChurn
 
-_WORK_LIMITS = (5e8, 5e7)  # in full, and when a quick answer is asked for
+_WORK_LIMIT = SizeLimit(quick=5e7, full=5e8)
 _WORK_PER_DAY = 2_000
 
 
@@ -24,7 +25,7 @@ def list_support(source: Distribution, quick: bool) -> tuple[Ints, Floats]:
     require_size(
         f"the work of solving on every instance of {game} (instances times days times agents)",
         (count * m + _WORK_PER_DAY) * max(int(possible[-1]), 10),
-        _WORK_LIMITS[quick],
+        _WORK_LIMIT.choose(quick),
     )
     if isinstance(source, Listed):
         rows, places = np.unique(np.sort(source.rows, axis=1), axis=0, return_inverse=True)
@@ -45,6 +46,8 @@ def list_support(source: Distribution, quick: bool) -> tuple[Ints, Floats]:
 def _log_orderings(rows: Ints) -> Floats:
     """The logarithm of each sorted row's number of distinct permutations."""
     columns = np.arange(rows.shape[1])
-    run_starts = np.maximum.accumulate((np.diff(rows, prepend=0) > 0) * columns, axis=1)
+    starts_a_run = np.diff(rows, prepend=0) > 0
+    run_starts = np.maximum.accumulate(np.where(starts_a_run, columns, 0), axis=1)
+    # The places within each run of equal days multiply to the factorial of its length.
     logarithms: Floats = gammaln(len(columns) + 1) - np.log(columns - run_starts + 1).sum(axis=1)
     return logarithms

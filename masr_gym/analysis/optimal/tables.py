@@ -47,7 +47,7 @@ class HistoryTablePolicy(BasePolicy):
 
     def __init__(self, name: str, game: Game, day: Ints, sorted_days: Ints, buy: Floats) -> None:
         super().__init__(name, game, seed=0)
-        keys = _keys(day, sorted_days * (sorted_days < day[:, None]))
+        keys = _keys(day, np.where(sorted_days < day[:, None], sorted_days, 0))
         order = np.argsort(keys)
         self._keys, self._buy = keys[order], buy[order]
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from masr_gym.analysis.histories import all_instances, count_histories, trace_paths
+from masr_gym.analysis.limits import SizeLimit
 from masr_gym.analysis.optimal import highs
 from masr_gym.analysis.optimal.tables import HistoryTablePolicy
 from masr_gym.common.arrays import Floats, Ints
@@ -18,7 +19,7 @@ from masr_gym.core.game import Game
 from masr_gym.core.objectives import Objective, Payoff
 from masr_gym.core.optima import Optima
 
-_SIZE_LIMITS = (1_000_000, 70_000)  # in full, and when a quick answer is asked for
+_SIZE_LIMIT = SizeLimit(quick=70_000, full=1_000_000)
 
 
 class WholeTreeProgram:
@@ -27,7 +28,7 @@ class WholeTreeProgram:
         require_size(
             f"the size of the whole tree of {game} (histories times days or agents)",
             count_histories(m, horizon) * max(horizon, m),
-            _SIZE_LIMITS[quick],
+            _SIZE_LIMIT.choose(quick),
         )
         self._game, self._objective = game, objective
         self._instances = all_instances(m, horizon)
@@ -83,7 +84,7 @@ class WholeTreeProgram:
 
     def _policy(self, name: str, chances: Floats) -> HistoryTablePolicy:
         paths = self._paths
-        along_paths = chances.clip(0)[paths.history] * paths.playing
+        along_paths = np.where(paths.playing, chances.clip(min=0)[paths.history], 0)
         bought_before = np.cumsum(along_paths, axis=0) - along_paths
         reached = 1 - bought_before[paths.day - 1, paths.row]
         buy = np.divide(chances, reached, out=np.ones(len(chances)), where=reached > 1e-12)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from masr_gym.analysis.evaluation import evaluate
+from masr_gym.analysis.limits import SizeLimit
 from masr_gym.analysis.worst.search import hardest, search
 from masr_gym.analysis.worst.space import Cases, Space
 from masr_gym.analysis.worst.summary_pass import SummaryPass
@@ -25,12 +26,11 @@ from masr_gym.core.repeatable import require_repeatable
 from masr_gym.core.visibility import is_shown_predictions, uses_predictions
 from masr_gym.guarantee import ShieldedPolicy
 
-# Each pair is the limit by default, and with exact=True.
-_WALK_LIMITS = (6e6, 2.5e9)
-_LIST_LIMITS = (3e7, 5e8)
-_SUMMARY_LIMITS = (1e9, 1e11)
+_WALK_LIMIT = SizeLimit(quick=6e6, full=2.5e9)
+_LIST_LIMIT = SizeLimit(quick=3e7, full=5e8)
+_SUMMARY_LIMIT = SizeLimit(quick=1e9, full=1e11)
 _SUMMARY_BYTES = 2e9
-_SUMMARY_WALK_LIMITS = (2e7, 3e8)
+_SUMMARY_WALK_LIMIT = SizeLimit(quick=2e7, full=3e8)
 _CASES_PER_CALL = 2**14
 _ROUNDING = 1e-9
 
@@ -178,11 +178,11 @@ class Attack:
     def worst(self, exact: bool) -> WorstCase:
         game = self._game
         if self._has_predictions:
-            size, limits = self._space.count() * game.max_days * game.n_agents, _LIST_LIMITS
+            size, limit = self._space.count() * game.max_days * game.n_agents, _LIST_LIMIT
             unit = "cases times days times agents"
         else:
-            size, limits, unit = walk_size(game), _WALK_LIMITS, "histories times agents"
-        if size <= limits[0] or (not self._has_predictions and self._buys_at_once()):
+            size, limit, unit = walk_size(game), _WALK_LIMIT, "histories times agents"
+        if size <= limit.quick or (not self._has_predictions and self._buys_at_once()):
             return self._exhaustive()
         if not self._has_predictions and (found := self._by_structure(exact)):
             return found
@@ -192,7 +192,9 @@ class Attack:
             if found.exact or not exact:
                 return found
         advice = "Do without exact values to get a searched lower bound."
-        require_size(f"the work of an exact worst case on {game} ({unit})", size, limits[1], advice)
+        require_size(
+            f"the work of an exact worst case on {game} ({unit})", size, limit.full, advice
+        )
         return self._exhaustive()
 
     def searched(self, bound: float | None) -> WorstCase:
@@ -227,23 +229,28 @@ class Attack:
                 instance = policy.proven_worst_instance(self._objective.name)
             if instance is not None:
                 return self._scored(Cases(np.atleast_2d(instance)), "proof")
-        if isinstance(policy, SummaryPolicy) and is_unmodified(policy, SummaryPolicy):
-            summary = SummaryPass(policy, self._objective)
-            cells, memory = summary.size()
-            if cells <= _SUMMARY_LIMITS[exact] and memory <= _SUMMARY_BYTES and summary.applies():
-                instance = summary.worst_instance(self._progress)
-                return self._scored(Cases(instance[None]), "dynamic program")
-        if sees_only_summaries(policy):
-            # A user's claim of a bound is left to the search, which checks it.
-            is_shielded = isinstance(policy, ShieldedPolicy)
-            ceiling = _ceiling(proven_bound(policy, self._objective.name) if is_shielded else None)
-            limit = _SUMMARY_WALK_LIMITS[exact]
-            instance = walk_summaries(
-                policy, self._game, self._objective, ceiling, limit, self._progress
-            )
-            if instance is not None:
-                return self._scored(Cases(instance[None]), "dynamic program")
-        return None
+        instance = self._by_summary_pass(quick=not exact)
+        if instance is None:
+            instance = self._by_summary_walk(quick=not exact)
+        return None if instance is None else self._scored(Cases(instance[None]), "dynamic program")
+
+    def _by_summary_pass(self, quick: bool) -> Ints | None:
+        policy = self._policy
+        if not (isinstance(policy, SummaryPolicy) and is_unmodified(policy, SummaryPolicy)):
+            return None
+        summary = SummaryPass(policy, self._objective)
+        cells, memory = summary.size()
+        fits = cells <= _SUMMARY_LIMIT.choose(quick) and memory <= _SUMMARY_BYTES
+        return summary.worst_instance(self._progress) if fits and summary.applies() else None
+
+    def _by_summary_walk(self, quick: bool) -> Ints | None:
+        policy, ceiling = self._policy, math.inf
+        if not sees_only_summaries(policy):
+            return None
+        if isinstance(policy, ShieldedPolicy):  # a bound that a user claims is not relied on
+            ceiling = _ceiling(proven_bound(policy, self._objective.name))
+        limit = _SUMMARY_WALK_LIMIT.choose(quick)
+        return walk_summaries(policy, self._game, self._objective, ceiling, limit, self._progress)
 
     def _buys_at_once(self) -> bool:
         """Such a policy's tree is one history, whatever the game."""

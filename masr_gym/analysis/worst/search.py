@@ -15,7 +15,8 @@ Score: TypeAlias = Callable[[Ints, Ints | None], tuple[Floats, Floats]]
 
 _BUDGET = 1e8  # in days played, times the values of an observation
 _ROUNDS, _PATIENCE = 120, 25
-_STARTS, _BEAM, _MOVES = 4_000, 48, 600
+_STARTS, _MOVES = 4_000, 600
+_WIDEST_BEAM, _NARROWEST_BEAM, _ROUNDS_PER_HALVING = 192, 12, 4
 
 
 def hardest(instances: Ints, ratios: Floats, n: int) -> Ints:
@@ -30,10 +31,15 @@ def search(
     hints: Cases | None,
     ceiling: float,
     progress: Progress,
+    effort: float = 1.0,
 ) -> Cases:
-    """Return the hardest case found, as a batch of one. Stop early if it reaches ``ceiling``."""
+    """Return the hardest case found, as a batch of one. Stop early if it reaches ``ceiling``.
+
+    ``effort`` is a factor on the number of days that the search may play.
+    """
+    budget = effort * _BUDGET
     width = Layout(space.game, predictions=space.predictions != "none").width
-    affordable = int(_BUDGET / (width * reach_of(space.game)))
+    affordable = int(budget / (width * reach_of(space.game)))
     candidates = space.starts(rng, min(_STARTS, affordable // 8 + 1))
     if hints is not None:
         candidates = np.unique(np.vstack([candidates, space.pack(hints)]), axis=0)
@@ -51,12 +57,13 @@ def search(
             beam = np.vstack([beam, candidates])
             ratios = np.append(ratios, found)
         # A wide beam at first keeps several kinds of instance alive.
-        keep = hardest(beam, ratios, max(_BEAM // 4, _BEAM * 4 >> round_number // 4))
+        halvings = round_number // _ROUNDS_PER_HALVING
+        keep = hardest(beam, ratios, max(_NARROWEST_BEAM, _WIDEST_BEAM // 2**halvings))
         beam, ratios = beam[keep], ratios[keep]
         stalled = 0 if ratios[0] > best + 1e-9 else stalled + 1
         best = ratios[0]
-        progress(min(1, max(spent / _BUDGET, round_number / _ROUNDS)))
-        if best >= ceiling or stalled >= _PATIENCE or spent > _BUDGET:
+        progress(min(1, max(spent / budget, round_number / _ROUNDS)))
+        if best >= ceiling or stalled >= _PATIENCE or spent > budget:
             break
         candidates = space.neighbours(rng, beam, moves)
     return space.unpack(beam[:1])

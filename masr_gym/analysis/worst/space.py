@@ -43,7 +43,9 @@ class Space:
 
     def unpack(self, rows: Ints) -> Cases:
         days, rest = np.hsplit(rows, [self.game.n_agents])
-        return Cases(days, {"none": None, "exact": days, "free": rest}[self.predictions])
+        if self.predictions == "none":
+            return Cases(days)
+        return Cases(days, days if self.predictions == "exact" else rest)
 
     def count(self) -> float:
         """The number of cases, whatever the agents' order."""
@@ -54,11 +56,12 @@ class Space:
         choices = all_instances(self.game.n_agents, self._choices)
         if self.predictions != "free":
             return choices
-        pairs: Ints = np.hstack(np.divmod(choices - 1, self.game.max_days)) + 1
-        return pairs
+        days, predictions = np.divmod(choices - 1, self.game.max_days)  # a choice is a pair
+        return np.hstack([days + 1, predictions + 1])
 
     @property
     def _choices(self) -> int:
+        """How many there are for one agent: of a day, or of a day and a prediction."""
         return self.game.max_days ** (2 if self.predictions == "free" else 1)
 
     def starts(self, rng: np.random.Generator, n: int) -> Ints:
@@ -128,12 +131,12 @@ def structured_starts(game: Game, rng: np.random.Generator, n: int) -> Ints:
     equal = np.repeat([*spread, game.max_days], m).reshape(-1, m)
     runs = np.array([[1], [2]]) + agents
     lone_stayer = np.where(agents == m - 1, np.array([[reach], [game.max_days]]), 1)
-    return _tidy(game, np.vstack([equal, runs, lone_stayer, mixed]))
+    return _distinct_instances(game, np.vstack([equal, runs, lone_stayer, mixed]))
 
 
 def local_moves(game: Game, rng: np.random.Generator, parents: Ints, n: int) -> Ints:
     """Up to n neighbours of sorted instances."""
-    return _tidy(game, _moved(game, rng, parents[rng.integers(len(parents), size=n)]))
+    return _distinct_instances(game, _moved(game, rng, parents[rng.integers(len(parents), size=n)]))
 
 
 def _moved(game: Game, rng: np.random.Generator, days: Ints) -> Ints:
@@ -143,12 +146,14 @@ def _moved(game: Game, rng: np.random.Generator, days: Ints) -> Ints:
     for share in (1.0, 0.4):  # some take a second move, to cross a ridge
         first, last = np.sort(rng.integers(m, size=(2, n, 1)), axis=0)
         pivot = days[rows, first[:, 0], None]
-        groups = [agents == first, agents >= first, agents <= first, days == pivot]
-        groups.append((agents >= first) & (agents <= last))
+        between = (agents >= first) & (agents <= last)
+        groups = [agents == first, agents >= first, agents <= first, days == pivot, between]
         moved = np.choose(rng.choice(5, (n, 1), p=[0.4, 0.2, 0.1, 0.15, 0.15]), groups)
+        # Most steps are of a day or two, and a few span the whole range.
         size = np.exp(np.log(reach_of(game) + 1) * rng.random((n, 1)) ** 3).astype(np.int64)
         step = size * rng.choice([-1, 1], (n, 1))
         anchor = days[rows, rng.integers(m, size=n), None] + rng.integers(-1, 2, (n, 1))
+        # They shift by the step, gather beside another agent, or form a run from there.
         targets = [days + step, anchor, anchor + agents - first]
         target = np.choose(rng.choice(3, (n, 1), p=[0.7, 0.2, 0.1]), targets)
         days = np.where(moved & (rng.random((n, 1)) < share), target, days)
@@ -160,5 +165,5 @@ def reach_of(game: Game) -> int:
     return min(game.max_days, 2 * int(game.threshold_day(1)) + 2)
 
 
-def _tidy(game: Game, days: Ints) -> Ints:
+def _distinct_instances(game: Game, days: Ints) -> Ints:
     return np.unique(np.sort(days.clip(1, game.max_days), axis=1), axis=0)

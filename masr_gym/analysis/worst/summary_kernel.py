@@ -5,9 +5,14 @@ import numpy as np
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.compiled import compiled, inlined
 
-# The terms of a morning's state: its chances of buying after a quiet evening and after a departure,
-# the cost of buying, 1 over the greatest optimum, and the column and the ratio if all leave now.
-BUY_QUIET, BUY_FRESH, COST, LEAST_INVERSE, FINAL, NEVER_BUYING = TERMS = range(6)
+# What the pass needs to know of a morning's state, which are its "terms".
+BUY_QUIET = 0  # the chance of buying, if nobody left last night
+BUY_FRESH = 1  # the same, if someone did
+COST = 2  # the episode's cost if the group buys
+LEAST_INVERSE = 3  # 1 over the greatest optimum
+FINAL = 4  # the column's value, if all leave tonight
+NEVER_BUYING = 5  # the ratio if they do, and nothing was bought
+N_TERMS = 6
 
 LEAST_CHANCE = 1e-200  # of renting: a floor above 0 keeps -inf from turning into NaN
 
@@ -25,34 +30,35 @@ def step_back(
 ) -> None:
     """Turn tomorrow's greatest ratios after renting into today's, in place. -inf is out of reach.
 
-    The table of k begins at ``starts[k]``. It has a row for each S, and a column for each of the
-    ``optima``; ``by_total``, only for those from S on. ``today`` and ``tomorrow`` hold the terms,
-    and the row at which each k begins among them.
+    ``values`` has a row for each k and S, from ``starts[k]``, and a column for each of the
+    ``optima``. With ``by_total`` those are consecutive sums of all days, and the sums that a state
+    cannot reach are skipped. ``today`` and ``tomorrow`` hold the terms, and where each k begins.
     """
     m, last_day = len(last_days) - 1, last_days[1]
     terms, rows = today
     later_terms, later_rows = tomorrow
-    inverses, leaving = 1 / optima, np.empty(len(optima))
+    least_sum, greatest_sum = int(optima[0]), int(optima[-1])
+    inverses, leaving, no_terms = 1 / optima, np.empty(len(optima)), np.zeros(N_TERMS)
     # Leaving tonight keeps S + k t, so for each such total the maximum is a running one over k.
-    for total in range(m, min(m * day + 1, len(optima)) if by_total else m * day + 1):
-        first = end = total if by_total else 0
+    for total in range(m, (min(m * day, greatest_sum) if by_total else m * day) + 1):
+        first = end = max(total - least_sum, 0) if by_total else 0
         for active in range(1, m + 1):
             paid = total - active * day
             row = paid - (m - active)
             if row < 0 or day > last_days[active]:
                 break
-            width, skipped = (active * last_day + 1, paid) if by_total else (len(optima), 0)
-            stop = min(skipped + width, len(optima))
+            stop = len(optima)
+            if by_total:
+                stop = min(paid + active * last_day, greatest_sum) - least_sum + 1
+            if stop <= first:
+                continue
             leaving[end:stop] = -np.inf
-            end, start = stop, starts[active] + row * width - skipped
-            cells = values[start + first : start + stop]
-            if day < last_days[active]:
-                later = later_terms[later_rows[active] + row]
-                _through_the_night(cells, leaving[first:stop], inverses[first:stop], later)
-            else:
-                _through_the_night(cells, leaving[first:stop], inverses[first:stop], np.zeros(4))
-            if rows[active] + row < rows[active + 1]:
-                state = rows[active] + row
+            end = stop
+            cells = values[starts[active] + row, first:stop]
+            later = later_terms[later_rows[active] + row] if day < last_days[active] else no_terms
+            _through_the_night(cells, leaving[first:stop], inverses[first:stop], later)
+            state = rows[active] + row
+            if state < rows[active + 1]:
                 for column in range(1 if by_total else len(cells)):
                     if optima[first + column] == terms[state, FINAL]:
                         cells[column] = max(cells[column], terms[state, NEVER_BUYING])

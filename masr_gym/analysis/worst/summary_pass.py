@@ -6,8 +6,9 @@ The optimum depends on the future, so a backward pass carries one column for eac
   ``state_dependent``.
 - ``individual``: the last agent's optimum, min(its days, T_SD).
 
-Those forms need the policy to buy by day ceil(T_SD), and so by day B and by state l*. A second
-pass, pinned to the worst column, is small enough to keep whole, and gives the instance.
+Those forms need the policy to buy by day ceil(T_SD), and so by day B and by state l*. The columns
+are independent, and are taken a block at a time to bound the memory. A last pass, on the worst
+column alone, is small enough to keep whole, and gives the instance.
 """
 
 from collections.abc import Iterator
@@ -19,11 +20,13 @@ from masr_gym.analysis.histories import branches
 from masr_gym.analysis.worst import summary_kernel as kernel
 from masr_gym.common.arrays import Floats, Ints, Numbers
 from masr_gym.common.policy_errors import as_policy_errors
-from masr_gym.common.progress import Progress, silent
+from masr_gym.common.progress import Progress, part_of
 from masr_gym.core.objectives import OVERALL, Objective
 from masr_gym.core.policy import SummaryPolicy
 
 _CELLS_PER_DAY = 50_000  # the overhead of a day, in the time of so many cells
+_BLOCK_VALUES, _FEWEST_COLUMNS = 6_000_000, 16
+_FEWEST_BLOCKS = 6  # so that some can be skipped
 
 
 class SummaryPass:
@@ -37,17 +40,16 @@ class SummaryPass:
         self._thresholds = np.append(0, game.threshold_day(self._active[1:]))
         self._last_days = np.minimum(self._thresholds, game.max_days)
         self._last_day = int(self._last_days[1])
+        self._row_counts = (game.n_agents - self._active) * (self._last_days - 1).clip(min=0) + 1
 
     def size(self) -> tuple[float, float]:
         """Upper estimates of the cells to fill, and of the bytes to hold."""
         m, days = float(self._game.n_agents), float(self._last_day)
         rows = m * (m - 1) * days / 2 + m
         states = (rows + m) * days / 2
-        if self._objective.by_agent:
-            filled = held = days + m
-        else:
-            filled, held = m * days / 9 + days, m * days / 3 + days
-        return states * filled + _CELLS_PER_DAY * days, 8 * rows * held + 56 * states
+        columns = days + m if self._objective.by_agent else m * days / 9 + days
+        block = max(_BLOCK_VALUES, rows * _FEWEST_COLUMNS)
+        return states * columns + _CELLS_PER_DAY * days, 8 * block + 56 * states
 
     def applies(self) -> bool:
         for active, day in enumerate(self._thresholds.tolist()):
@@ -59,26 +61,34 @@ class SummaryPass:
         return True
 
     def worst_instance(self, progress: Progress) -> Ints:
+        optima, bounds = self._columns()
+        width = min(_BLOCK_VALUES // self._row_counts.sum(), len(optima) // _FEWEST_BLOCKS)
+        width = max(width, _FEWEST_COLUMNS)
+        starts = range(0, len(optima), width)
+        worst_ratio, worst_optimum = -np.inf, optima[0]
+        for number, start in enumerate(starts):
+            block = slice(start, start + width)
+            if bounds[block].max() >= worst_ratio:
+                ratios = self._worst_ratios(optima[block], part_of(progress, number, len(starts)))
+                if ratios.max() > worst_ratio:
+                    worst_ratio, worst_optimum = ratios.max(), optima[block][ratios.argmax()]
+        return self._follow(worst_optimum)
+
+    def _columns(self) -> tuple[Floats, Floats]:
+        """The values that the columns stand for, and an upper bound on the ratio in each."""
         game, deciding = self._game, self._active[1:]
         if self._objective.by_agent:
             optima = np.append(np.arange(1.0, self._last_day + 1), game.threshold(deciding))
-            return self._follow(optima[self._worst_ratios(optima, progress).argmax()])
-        totals = np.arange(game.n_agents * self._last_day + 1.0).clip(min=1)
-        # Nobody pays more than F and a pass. So the low totals, which are cheap to try, often have
-        # a ratio that rules out the high ones.
+            return optima, np.full(len(optima), np.inf)
+        totals = np.arange(game.n_agents, game.n_agents * self._last_day + 1.0)
         dearest = game.pass_price(self._policy.pass_action(deciding), deciding).max()
-        bounds = (totals + dearest) / np.minimum(totals, game.group_cost)
-        ratios = self._worst_ratios(totals[: len(totals) // 3 + game.n_agents + 1], silent)
-        needed = np.flatnonzero(bounds >= ratios.max())[-1] + 1
-        if needed > len(ratios):
-            ratios = self._worst_ratios(totals[:needed], progress)
-        return self._follow(totals[ratios.argmax()])
+        return totals, (totals + dearest) / np.minimum(totals, game.group_cost)  # F and one pass
 
     def _worst_ratios(self, optima: Floats, progress: Progress) -> Floats:
         """The greatest ratio in each column."""
         for day, tables in self._backward(optima, by_total=not self._objective.by_agent):
             progress(1 - day / self._last_day)
-            renting = tables[-1][: len(optima)]
+            renting = tables[-1][0]
         ratios: Floats = self._ratio(1, self._game.n_agents, 0, True, renting, optima)
         return ratios
 
@@ -95,32 +105,32 @@ class SummaryPass:
     def _terms_of(self, day: int) -> tuple[Floats, Ints]:
         game = self._game
         counts = ((game.n_agents - self._active) * (day - 2) + 1).clip(min=0)
-        counts *= day <= self._last_days
+        counts[day > self._last_days] = 0
         active, row = branches(counts)
         paid, deciding = game.n_agents - active + row, self._active.clip(min=1)
         action = self._policy.pass_action(deciding)
-        terms: tuple[Numbers, ...]
-        if self._objective.by_agent:
-            final = np.minimum(day, game.threshold(active))
-            terms = (day - 1 + game.share(action, deciding)[active], 0, final, day / final)
-        else:
-            final = paid + active * day
-            overall = self._objective is OVERALL
-            cap = game.group_cost + (0 if overall else paid)
-            cost = final - active + game.pass_price(action, deciding)[active]
-            terms = (cost, 1 / cap, final, final / np.minimum(cap, final) if overall else 1)
-        table = np.empty((len(paid), len(kernel.TERMS)))
+        table = np.zeros((len(paid), kernel.N_TERMS))
         if len(paid):
-            for column, values in enumerate((*self._buy_probabilities(day, active, paid), *terms)):
-                table[:, column] = values
+            buy = self._buy_probabilities(day, active, paid)
+            table[:, kernel.BUY_QUIET], table[:, kernel.BUY_FRESH] = buy
+        if self._objective.by_agent:
+            table[:, kernel.COST] = day - 1 + game.share(action, deciding)[active]
+            table[:, kernel.FINAL] = np.minimum(day, game.threshold(active))
+            table[:, kernel.NEVER_BUYING] = day / table[:, kernel.FINAL]
+        else:
+            total = paid + active * day
+            is_overall = self._objective is OVERALL
+            greatest = game.group_cost if is_overall else game.group_cost + paid
+            table[:, kernel.COST] = total - active + game.pass_price(action, deciding)[active]
+            table[:, kernel.LEAST_INVERSE] = 1 / greatest
+            table[:, kernel.FINAL] = total
+            table[:, kernel.NEVER_BUYING] = total / np.minimum(greatest, total) if is_overall else 1
         return table, np.append(0, np.cumsum(counts))
 
     def _backward(self, optima: Floats, by_total: bool) -> Iterator[tuple[int, list[Floats]]]:
         """Each day, with the greatest ratios after renting on it, by k. The arrays are reused."""
-        rows = (self._game.n_agents - self._active) * (self._last_day - 1) + 1
-        widths = self._active * self._last_day + 1 if by_total else len(optima)
-        starts = np.append(0, np.cumsum(rows * widths))
-        values = np.full(starts[-1], -np.inf)
+        starts = np.append(0, np.cumsum(self._row_counts))
+        values = np.full((starts[-1], len(optima)), -np.inf)
         tables = np.split(values, starts[1:-1])
         for day in range(self._last_day, 0, -1):
             terms = self._terms[day], self._terms[day + 1]
@@ -142,14 +152,15 @@ class SummaryPass:
         renting = {}
         for day, tables in self._backward(np.array([optimum]), by_total=False):
             counts = np.diff(self._terms[day][1])
-            renting[day] = [table[:n].copy() for table, n in zip(tables, counts, strict=True)]
+            renting[day] = [table[:n, 0].copy() for table, n in zip(tables, counts, strict=True)]
 
         days: list[int] = []
         day, active, row = 1, self._game.n_agents, 0
         while True:
             table, rows = self._terms[day]
             final, never_buying = table[rows[active] + row, [kernel.FINAL, kernel.NEVER_BUYING]]
-            best, leavers = never_buying if final == optimum else -np.inf, active
+            best = never_buying if final == optimum else -np.inf
+            leavers = active
             for count in range(active):
                 left, below = active - count, row + count * (day - 1)
                 if day < self._last_days[left]:

@@ -53,7 +53,7 @@ def walk_tree(policy: Policy, game: Game, objective: Objective, progress: Progre
         np.ones((1, m), np.int64),
         np.zeros(1, np.int64),
         chance,
-        0 * chance,
+        np.zeros_like(chance),
         first_memory(policy),
     )
     # Children wait as indices into their parents' batch, which keeps the stack small.
@@ -70,7 +70,7 @@ def walk_tree(policy: Policy, game: Game, objective: Objective, progress: Progre
         progress(visited / total)
 
         goes_on = (batch.chance[:, m] > 0) & (batch.day < game.max_days)
-        parents, leavers = branches((m - batch.inactive) * goes_on)
+        parents, leavers = branches(np.where(goes_on, m - batch.inactive, 0))
         for start in range(0, len(parents), size):
             pending.append((batch, parents[start : start + size], leavers[start : start + size]))
         if not pending:
@@ -79,6 +79,7 @@ def walk_tree(policy: Policy, game: Game, objective: Objective, progress: Progre
 
 
 def _play_day(policy: Policy, game: Game, batch: _Batch, twice: bool) -> _Batch:
+    """Add today to the batch's accounts, in place. With ``twice``, check that answers repeat."""
     rows = np.arange(len(batch.days))
     state = state_on(np.full(len(rows), batch.day), batch.days)
     probabilities, memory = follow(policy, game, state, rows, batch.memory)

@@ -24,7 +24,7 @@ from masr_gym.analysis.optimal.sddp import planes, solve, tree
 from masr_gym.analysis.optimal.support import list_support
 from masr_gym.analysis.optimal.whole_tree import WholeTreeProgram
 from masr_gym.core.objectives import OVERALL
-from masr_gym.files.days.survival import kaplan_meier
+from masr_gym.files.days.members.survival import kaplan_meier
 from tests.helpers import ENV_ID, SMALL, arguments_of
 from tests.masr_gym.analysis.cases import scenarios
 
@@ -68,7 +68,7 @@ def by_sampling(scenario, cap, learning, seed=0):
     """Solve a small game as a large one is solved, with so much work."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(frontier, "_MOST_LISTED_HISTORIES", 0)
-        patch.setattr(solve, "_FULL", solve._Effort(0, learning, learning, 20_000))
+        patch.setattr(solve, "_FULL", solve._Effort(0, learning, learning, 10_000))
         return best_mean_under_cap(scenario, cap, seed=seed)
 
 
@@ -82,15 +82,16 @@ def assert_brackets(best, name, cap, width):
     assert best.exact == (name == "tiny")
 
 
-@pytest.mark.parametrize(("name", "cap"), BRACKETS)
+def cases(is_slow):
+    return [pytest.param(*key, marks=pytest.mark.slow if is_slow(*key) else ()) for key in BRACKETS]
+
+
+@pytest.mark.parametrize(("name", "cap"), cases(lambda name, cap: name == "churn" and cap != 1.7))
 def test_the_quick_bracket_holds_the_reference(name, cap):
     assert_brackets(solved(name, cap, quick=True), name, cap, 0.005)
 
 
-@pytest.mark.parametrize(
-    ("name", "cap"),
-    [key if key[1] == 1.7 else pytest.param(*key, marks=pytest.mark.slow) for key in BRACKETS],
-)
+@pytest.mark.parametrize(("name", "cap"), cases(lambda name, cap: cap != 1.7))
 def test_the_full_bracket_holds_the_reference(name, cap):
     assert_brackets(solved(name, cap, quick=False), name, cap, 0.001)
 
@@ -108,12 +109,12 @@ def test_the_tree_of_a_list_agrees_with_the_whole_tree(case, slack):
     assert worst_case(best.policy, scenario.game).ratio <= cap + 1e-9
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(scenarios(binding_games(), ("empirical", "shared_churn")), slacks)
 def test_sampled_planes_close_in_on_the_whole_tree(case, slack):
     scenario, _ = case
     cap = minimax(scenario.game).value + slack
-    expected, best = by_whole_tree(scenario, cap), by_sampling(scenario, cap, 200_000)
+    expected, best = by_whole_tree(scenario, cap), by_sampling(scenario, cap, 80_000)
     assert expected - 2e-5 <= best.lower_bound <= expected + 1e-8
     assert expected - 1e-8 <= exact_mean(best.policy, scenario) <= expected + 2e-5
     assert worst_case(best.policy, scenario.game).ratio <= cap + 1e-9

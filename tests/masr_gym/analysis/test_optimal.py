@@ -8,6 +8,7 @@ from masr_gym.analysis import (
     TooLargeError,
     best_mean,
     best_mean_under_cap,
+    evaluate,
     exact_mean,
     minimax,
     trade_off_curve,
@@ -32,6 +33,16 @@ def test_reference_means(name):
     scenario = make_scenario(name)
     found = {p: exact_mean(make_policy(p, scenario.game), scenario) for p in ("det-ov", "det-sd")}
     assert found | {"best": best_mean(scenario).value} == pytest.approx(MEANS[name], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "days", [{"kind": "shared_churn", "a": 1e5, "b": 2}, {"kind": "geometric", "p": 0.999}]
+)
+def test_the_mean_is_right_where_the_chance_that_nobody_leaves_underflows(days):
+    scenario = make_scenario(**arguments_of(Game(200, 2, 300, 3), active_days=days))
+    policy = make_policy("buy-now", scenario.game)
+    ratios = evaluate(policy, scenario.game, scenario.sample(2_000)).overall
+    assert exact_mean(policy, scenario) == pytest.approx(ratios.mean(), abs=3e-4)
 
 
 def test_reference_trade_off():

@@ -1,3 +1,4 @@
+import tracemalloc
 from functools import cache
 from itertools import groupby
 
@@ -18,11 +19,12 @@ from masr_gym.analysis import (
     shield,
     worst_case,
 )
+from masr_gym.analysis.worst import summary_pass
 from masr_gym.analysis.worst.summary_pass import SummaryPass
 from masr_gym.analysis.worst.summary_walk import walk_summaries
 from masr_gym.baselines import BASELINES, make_policy
 from masr_gym.common.progress import silent
-from masr_gym.core.objectives import objective_named
+from masr_gym.core.objectives import OVERALL, objective_named
 from tests import brute_force
 from tests.expected import WORST_CASES
 from tests.helpers import (
@@ -39,6 +41,7 @@ from tests.helpers import (
     seeds,
 )
 
+SLOW_SMALL = pytest.param(SMALL, marks=pytest.mark.slow)
 SLOW_PAPER = pytest.param(PAPER, marks=pytest.mark.slow)
 
 
@@ -97,7 +100,7 @@ def test_what_is_proven_of_two_baselines_holds(game, objective):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("game", [TINY, SMALL, SLOW_PAPER], ids=str)
+@pytest.mark.parametrize("game", [TINY, SLOW_SMALL, SLOW_PAPER], ids=str)
 def test_the_search_comes_within_one_percent(game, objective):
     for name in BASELINES:
         exact = baseline_worst_case(name, game, objective)
@@ -111,6 +114,19 @@ def test_the_search_comes_within_one_percent(game, objective):
 def test_the_whole_tree_of_small():
     worst = worst_case(Opaque(make_policy("rand-ov", SMALL)), SMALL, exact=True)
     assert (worst.method, worst.ratio) == ("tree", pytest.approx(1.950007, abs=1e-6))
+
+
+def test_the_dynamic_program_takes_little_memory_for_many_agents():
+    game = Game(60, 20, 720, 40)  # all of its columns at once would take 120 MB
+    tracemalloc.start()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(summary_pass, "_BLOCK_VALUES", 1_000_000)
+        worst = worst_case(make_policy("det-ov", game), game)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    by_walk = walk_summaries(make_policy("det-ov", game), game, OVERALL, np.inf, np.inf, silent)
+    assert worst.ratio == evaluate(make_policy("det-ov", game), game, by_walk).overall[0]
+    assert peak < 60e6
 
 
 def test_a_game_too_large_gets_a_seeded_bound_or_a_refusal():
@@ -195,7 +211,6 @@ def test_a_shielded_policy_that_flips_coins_has_its_cap_as_the_bound():
 
 
 def test_the_walk_over_summaries_leaves_coin_flips_and_large_games_to_others():
-    overall = objective_named("overall")
     for name, limit in (("rand-ov", np.inf), ("det-ov", 2_000)):
         policy = make_policy(name, SMALL)
-        assert walk_summaries(policy, SMALL, overall, np.inf, limit, silent) is None
+        assert walk_summaries(policy, SMALL, OVERALL, np.inf, limit, silent) is None

@@ -10,7 +10,7 @@ from masr_gym.analysis.optimal.sddp.planes import (
     mix,
     rescaled,
 )
-from masr_gym.analysis.optimal.sddp.states import BUYS, States, locate
+from masr_gym.analysis.optimal.sddp.states import BUYS, States, locate, uncapped_value
 from masr_gym.common.compiled import without_reference_counts
 from masr_gym.guarantee.table import (
     COST,
@@ -61,8 +61,11 @@ def solve_morning(
     index, optimum = locate(states, day, active, paid, capped_paid)
     if index == BUYS:
         return 0.0, Plane(0.0, states.reserve.prices[active] / optimum, 0.0)
-    weight, allowance = 1.0 if optimum else states.weights[index], planes.cap * optimum
-    morning = Morning(day, active, capped_paid, index, weight, states.uncapped[index], allowance)
+    weight = 1.0 if optimum else states.weights[index]
+    allowance = planes.cap * optimum
+    morning = Morning(
+        day, active, capped_paid, index, weight, uncapped_value(states, index), allowance
+    )
     chance, below = best_chance(states.reserve, planes, morning, renting, spent - allowance)
     return chance, rescaled(below, 1 / max(optimum, 1.0), -allowance)
 

@@ -13,9 +13,10 @@ from masr_gym.analysis.optimal.sddp.planes import (
     mix,
     rescaled,
 )
-from masr_gym.analysis.optimal.sddp.states import States, locate
+from masr_gym.analysis.optimal.sddp.states import States, locate, uncapped_value
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.compiled import compiled
+from masr_gym.guarantee.table import SETTLED, state_index
 
 _NEGLIGIBLE_CHANCE = 1e-13
 
@@ -35,7 +36,8 @@ def follow_histories(
     path = [(0, 0, 0, 0.0, 0.0)]  # by day: k, S, the capped S, and the evening's y and C
     for row in range(len(sorted_days)):
         path.clear()
-        active, paid, capped_paid, renting, spent = m, 0, 0, 1.0, 0.0
+        active, renting, spent = m, 1.0, 0.0
+        paid = capped_paid = int(np.int64(0))  # a literal would compile solve_morning twice
         for day in range(1, reserve.max_days):
             chance, _ = solve_morning(
                 states, planes, day, active, paid, capped_paid, renting, spent
@@ -49,11 +51,11 @@ def follow_histories(
                 active -= 1
                 paid += day
                 capped_paid += min(day, reserve.individual_cost)
+            if not active:
+                break
             # Where a pass cannot pay off any more, the first plane of a settled state is exact.
             is_too_late = reserve.prices[active] >= active * (reserve.max_days - day)
-            if not active or (
-                is_too_late and locate(states, day + 1, active, paid, capped_paid)[1]
-            ):
+            if is_too_late and state_index(reserve, day + 1, active, capped_paid) == SETTLED:
                 break
         work += len(path) + m  # drawing an instance costs something too
 
@@ -79,8 +81,9 @@ def follow_histories(
             index, optimum = locate(states, day, active, paid, capped_paid)
             unit, allowance = max(optimum, 1.0), planes.cap * optimum
             plane, spent = rescaled(expected, unit, allowance), spent - allowance
-            known = highest(planes, index, states.uncapped[index], renting, spent)
+            uncapped = uncapped_value(states, index)
+            known = highest(planes, index, uncapped, renting, spent)
             excesses[row] += (height(plane, renting, spent) - height(known, renting, spent)) / unit
             if learning:
-                learn(planes, index, states.uncapped[index], plane, renting, spent, work)
+                learn(planes, index, uncapped, plane, renting, spent, work)
     return excesses, work

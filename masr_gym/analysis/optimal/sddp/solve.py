@@ -42,7 +42,7 @@ def solve_by_planes(
     source: Distribution, states: States, cap: float, quick: bool, seed: int, progress: Progress
 ) -> Bracket:
     game, effort = source.game, _QUICK if quick else _FULL
-    planes = new_planes(cap, len(states.uncapped))
+    planes = new_planes(cap, len(states.open_values) + len(states.settled_values))
     rng = np.random.default_rng([seed, _SAMPLING_STREAM])
     work, batch_size = 0, 8
 

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from masr_gym.analysis.optimal.departures import DepartureLaw, departure_law
-from masr_gym.analysis.optimal.grid import axes
-from masr_gym.analysis.optimal.mean_recursion import days_backward
-from masr_gym.analysis.optimal.settled import is_settled
+from masr_gym.analysis.optimal.mean_recursion import Day, days_backward
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.compiled import inlined
 from masr_gym.common.progress import Progress
@@ -24,16 +22,18 @@ class States(NamedTuple):
 
     Attributes:
         weights: For each unsettled state, w.
-        uncapped: For each state, its evening's value without a cap.
+        open_values, settled_values: For each state, its evening's value without a cap.
         offsets, counts: By day and k, where the settled states start, and how many there are. They
             run from the least S to the last at which renting is best. With independent days, one
             serves every S.
+        uncapped_mean: The best mean without a cap.
     """
 
     reserve: Table
     law: DepartureLaw
     weights: Floats
-    uncapped: Floats
+    open_values: Floats
+    settled_values: Floats
     offsets: Ints
     counts: Ints
     uncapped_mean: float
@@ -43,26 +43,43 @@ def states_of(source: Distribution, progress: Progress) -> States:
     """The states under independent days or shared churn, or TooLargeError."""
     game, law = source.game, departure_law(source)
     reserve = reserve_for(game).table
-    weights, unsettled, settled, daily_counts = [], [], [], []
-    for today in days_backward(source, None, False, progress):
-        active, paid = axes(game, today.weight.shape[1])
-        gone = game.n_agents - active
-        can_occur = (active > 0) & (paid >= gone) & (paid <= gone * (today.day - 1))
-        is_open = can_occur & ~is_settled(game, today.day, active, paid)
-        weights.append(today.weight[is_open])
-        unsettled.append(today.later[is_open])
-        if law.uses_paid:
-            rents = can_occur & ~is_open & ~today.buys
-            is_kept = can_occur & (paid <= np.where(rents, paid, -1).max(axis=1, keepdims=True))
-        else:  # if any state of the day is settled, those of the last column are
-            is_kept = (active > 0) & (paid == paid[-1]) & ~today.buys
-        daily_counts.append(is_kept.sum(axis=1))
-        settled.append(today.later[is_kept] / today.weight[is_kept])
-    uncapped = np.concatenate(unsettled[::-1] + settled[::-1])
-    counts = np.array([np.zeros_like(daily_counts[0]), *daily_counts[::-1]])  # from day 0
-    offsets = len(reserve.lines) + offsets_of(counts)
-    all_weights = np.concatenate(weights[::-1])
-    return States(reserve, law, all_weights, uncapped, offsets, counts, today.first_morning)
+    n_open, m = len(reserve.lines), game.n_agents
+    open_counts = np.diff(reserve.offsets.ravel(), append=n_open).reshape(reserve.offsets.shape)
+    days = days_backward(source, None, False, progress)  # it refuses a large game
+    weights, values, settled = np.empty(n_open), np.empty(n_open), []
+    counts = np.zeros((game.max_days + 1, m + 1), dtype=np.int64)
+    for today in days:
+        day = today.day
+        for active in range(m, 0, -1):
+            least_paid = m - active
+            if day < len(open_counts):
+                start, n = reserve.offsets[day, active], open_counts[day, active]
+                weights[start : start + n] = today.weight[active, least_paid : least_paid + n]
+                values[start : start + n] = today.later[active, least_paid : least_paid + n]
+            settled.append(_settled_costs(today, law, active))
+            counts[day, active] = len(settled[-1])
+    costs, offsets = np.concatenate(settled[::-1]), n_open + offsets_of(counts)
+    return States(reserve, law, weights, values, costs, offsets, counts, today.first_morning)
+
+
+def _settled_costs(today: Day, law: DepartureLaw, active: int) -> Floats:
+    """The later days' expected cost in a settled state, by S up to the last at which it rents."""
+    inactive = law.n_agents - active
+    # With independent days, the last column is settled if any of the day's states is.
+    paid = slice(inactive, inactive * (today.day - 1) + 1) if law.uses_paid else slice(-1, None)
+    renting = np.flatnonzero(~today.buys[active, paid])
+    n = renting[-1] + 1 if len(renting) else 0
+    costs: Floats = today.later[active, paid][:n] / today.weight[active, paid][:n]
+    return costs
+
+
+@inlined
+def uncapped_value(states: States, index: int) -> float:
+    n_open = len(states.open_values)
+    value: float = (
+        states.open_values[index] if index < n_open else states.settled_values[index - n_open]
+    )
+    return value
 
 
 @inlined

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from masr_gym.analysis.histories import shared_until
+from masr_gym.analysis.limits import SizeLimit
 from masr_gym.analysis.optimal.sddp.morning import Morning, best_chance
 from masr_gym.analysis.optimal.sddp.planes import (
     Plane,
@@ -30,7 +31,7 @@ from masr_gym.guarantee import reserve_for
 from masr_gym.guarantee.table import Table
 
 _MOST_HISTORIES = 10_000_000
-_WORK_LIMITS = (2e8, 1e7)  # histories times passes: in full, and when a quick answer is asked for
+_WORK_LIMIT = SizeLimit(quick=1e7, full=2e8)  # histories times passes
 _FEWEST_PASSES, _MOST_PASSES = 20, 20_000
 _ROUNDING = 1e-9
 
@@ -66,7 +67,7 @@ def solve_on_tree(
     require_size("the number of histories of the listed instances", n, _MOST_HISTORIES)
     tree = _grow_tree(reserve, days, shared, weights / Optima(game, days).overall)
     planes = new_planes(cap, n)
-    n_passes = min(_MOST_PASSES, max(_FEWEST_PASSES, int(_WORK_LIMITS[quick] / n)))
+    n_passes = min(_MOST_PASSES, max(_FEWEST_PASSES, int(_WORK_LIMIT.choose(quick) / n)))
     least_mean, lower_bound = np.inf, 0.0
     for number in range(n_passes):
         mean, renting, spent = _forward(reserve, planes, tree)
