@@ -11,6 +11,7 @@ from masr_gym import Game, analysis, make_scenario
 from masr_gym.baselines import make_policy
 from masr_gym.baselines.advice import advise, default_policy, situation
 
+ROOT = Path(__file__).parents[2]
 TINY = make_scenario("tiny")
 GAME = TINY.game
 
@@ -82,16 +83,86 @@ def test_the_default_gives_way_where_the_game_is_too_large():
         default_policy(huge, "overall", 1.5)
 
 
-def test_the_command_follows_the_guarded_best_mean(masr):
-    result = masr("advise --scenario tiny --day 3 --left 2 --max-ratio 1.7 --format json")
-    answer = json.loads(result.out)
-    policy = analysis.guard(analysis.best_mean(TINY).policy, GAME, 1.7)
+@pytest.mark.parametrize("named", ["", "--policy best-mean"])
+def test_the_command_follows_the_best_mean_under_the_cap_or_the_guarded_one(masr, named):
+    question = "--scenario tiny --day 3 --left 2 --seed 6 --format json"
+    answer = json.loads(masr(f"advise {question} --max-ratio 1.7 {named}").out)
+    policy = analysis.best_mean_under_cap(TINY, 1.7).policy
+    if named:
+        policy = analysis.guard(analysis.best_mean(TINY).policy, GAME, 1.7)
+    assert answer["policy"] == policy.name
     rent = policy.action_probabilities(np.float32([3 / 16, 1 / 4, 2 / 16, 0, 0, 0]))[0]
     assert answer["buy_probability"] == pytest.approx(1 - rent)
     assert (answer["format_version"], answer["worst_case_upper_bound"]) == (1, 1.7)
     assert (answer["pass"], answer["cost_per_member"]) == ("group", 7)
+
+
+def test_the_default_cap_is_2(masr):
     default = json.loads(masr("advise --scenario tiny --day 1 --format json").out)
-    assert (default["policy"], default["worst_case_upper_bound"]) == ("best-mean@2", 2)
+    assert (default["policy"], default["worst_case_upper_bound"]) == ("best-capped@2", 2)
+
+
+@pytest.mark.parametrize(
+    ("version", "words"),
+    [
+        (1, "--scenario tiny --day 3 --left 2 --seed 6 --policy best-mean --max-ratio 2"),
+        (
+            2,
+            "--n-agents 4 --max-days 16 --day-price 12.50 --individual-price 99 --group-price 260 "
+            "--day 3 --left 2 --max-episode-ratio 2.5",
+        ),
+    ],
+)
+def test_stored_advice_is_given_again(masr, version, words):
+    stored = json.loads((ROOT / f"tests/samples/advice-v{version}.json").read_text())
+    answer = json.loads(masr(f"advise {words} --format json").out)
+    del stored["notes"]
+    for key, value in stored.items():
+        assert answer[key] == pytest.approx(value), key
+
+
+@pytest.mark.parametrize(
+    "words", ["", "--max-episode-ratio 2", "--policy det-ov", "--policy minimax"]
+)
+def test_a_group_that_no_guarantee_covers_is_shown_none(masr, words):
+    command = f"advise --scenario tiny --day 11 {words}"
+    answer = json.loads(masr(f"{command} --format json").out)
+    assert answer["missed_day"] < 11
+    assert (answer["worst_case_upper_bound"], answer["worst_episode_upper_bound"]) == (None, None)
+    lines = masr(command).out
+    assert "Guarantee:" not in lines and "times the best" not in lines
+    assert "--max-episode-ratio 2.91 or more" in lines  # (4 * 10 + 21) / 21
+
+
+@pytest.mark.parametrize(
+    ("words", "bound"),
+    [
+        ("--policy det-ov", 41 / 21),
+        ("--policy det-ov --max-ratio 1.7", None),
+        ("--policy rand-carry", None),
+        ("--policy rand-carry --max-episode-ratio 2.5", 2.5),
+        ("--policy buy-now+shield@2.5", 2.5),
+    ],
+)
+def test_a_single_season_is_bounded_without_coins_or_with_a_shield(masr, words, bound):
+    answer = json.loads(masr(f"advise --scenario tiny --day 1 --format json {words}").out)
+    assert answer["worst_episode_upper_bound"] == pytest.approx(bound)
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("--scenario tiny", "members leave as in the scenario tiny: about 1 in 5 each day"),
+        ("--scenario tiny --n-agents 3", "as in the scenario tiny"),
+        ("--max-days 9", "No pattern of leaving is assumed"),
+        ("--max-days 9", "assumed: --n-agents 10, --individual-cost 200, --group-cost 1500."),
+        ("--max-days 9 --individual-cost 349", "a pass costs as much as 349 of them"),
+        ("--n-agents 2 --policy best-mean", "scenario paper: they stay 160 days, give or take 30"),
+        ('--scenario tiny --active-days {"kind":"uniform"}', "leave as in --active-days"),
+    ],
+)
+def test_the_advice_says_what_it_assumes(masr, words, said):
+    assert said in masr(f"advise --day 1 {words}").out
 
 
 def test_the_lines(masr):
@@ -112,7 +183,7 @@ def test_the_lines(masr):
 def test_predictions_belong_to_the_members_in_order(masr):
     command = "advise --scenario tiny --policy pred-follow --day 2 --left 1 --format json"
     assert json.loads(masr(f"{command} --predicted 1,16,16,16").out)["action"] == "buy"
-    assert json.loads(masr(f"{command} --predicted 16,3,2,2").out)["action"] == "rent"
+    assert json.loads(masr(f"{command} --predicted 16,3 --predicted 2,2").out)["action"] == "rent"
 
 
 @pytest.mark.parametrize(
@@ -125,6 +196,16 @@ def test_predictions_belong_to_the_members_in_order(masr):
         ("--day 3 --left 1,1,2,2", "nobody would be left"),
         ("--day 3 --left two", "must list whole days"),
         ("--day 3 --max-ratio 1.1", "below the minimax"),
+        ("--day 3 --max-episode-ratio 1.9", "the best guarantee there is. Ask for 1.9"),
+        ("--day 3 --max-episode-ratio nan", "--max-episode-ratio must be a finite number"),
+        ("--day 3 --max-episode-ratio 3 --max-ratio 2", "but not both"),
+        ("--day 3 --max-episode-ratio 3 --objective individual", "leave out --objective"),
+        (
+            "--day 3 --day-price 2 --individual-price 9 --group-price 20 --objective individual",
+            "proven only for the group's total",
+        ),
+        ("--day 3 --n-agents 0", "--n-agents must be a whole number"),
+        ("--day 3 --scenario paper --max-days 90", "stay longer than your season of 90 days"),
         ("--day 3 --policy pred-det", "pass --predicted"),
         ("--day 3 --predicted 4,4", "one day for each agent"),
         ("--day 3 --format csv", "choose from: table, json"),
@@ -138,8 +219,10 @@ def test_an_impossible_question_gets_its_cause(masr, words, message):
 
 
 def test_the_manuals_advice_is_real(masr, tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "data.md").read_text("utf-8")
-    records, shown = (re.search(f"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("csv", "text"))
-    (tmp_path / "members.csv").write_text(records)
-    words = re.search(r"```sh\nmasr advise(.*?)```", page, re.S)[1].replace("\\\n", "")
-    assert masr("advise", *shlex.split(words)).out == shown
+    page = (ROOT / "docs" / "advise.md").read_text("utf-8")
+    (tmp_path / "members.csv").write_text(re.search("```csv\n(.*?)```", page, re.S)[1])
+    examples = re.findall(r"```sh\nmasr advise([^`]*)```\n\n```text\n(.*?)```", page, re.S)
+    assert len(examples) == 3
+    for words, shown in examples:
+        printed = masr("advise", *shlex.split(words.replace("\\\n", ""))).out
+        assert printed.startswith(shown.removesuffix("...\n"))

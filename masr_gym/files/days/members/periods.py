@@ -127,7 +127,8 @@ def _units_begun(first_day: Counts, last_day: Counts, unit: str) -> Ints:
     """Both days count. A month from 31 January begins anew on the last day of February."""
     if unit != "month":
         days_in_unit = 7 if unit == "week" else 1
-        return (last_day - first_day).astype(np.int64) // days_in_unit + 1
+        days_between: Ints = (last_day - first_day).astype(np.int64)
+        return days_between // days_in_unit + 1
     first, last = ((each - _DAY_0).astype("datetime64[D]") for each in (first_day, last_day))
     first_month, last_month = first.astype("datetime64[M]"), last.astype("datetime64[M]")
     is_end_of_month = (last + 1).astype("datetime64[M]") > last_month

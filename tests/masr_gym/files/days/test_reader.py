@@ -14,7 +14,9 @@ from hypothesis import strategies as st
 
 from masr_gym import read_days
 from masr_gym.analysis import TooLargeError
+from masr_gym.files.days import grid
 from masr_gym.files.days.fixes import FIXES
+from masr_gym.files.days.formats import delimited
 from tests.helpers import ENV_ID
 
 ROWS, DURATIONS = [[12, 5, 7], [3, 20, 9], [8, 8, 1]], [12, 3, 8, 8]
@@ -205,15 +207,23 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("line", ["1\n", '"1";2\n', "1  2\n"])
-def test_too_many_cells_are_refused_before_any_is_read(read, monkeypatch, line):
+@pytest.mark.parametrize("limit", [300_000, pytest.param(20_000_000, marks=pytest.mark.slow)])
+def test_too_many_cells_are_refused_before_any_is_read(read, monkeypatch, line, limit):
+    assert grid.MOST_CELLS == 20_000_000
+    for module in (grid, delimited):
+        monkeypatch.setattr(module, "MOST_CELLS", limit)
     monkeypatch.setattr(csv, "reader", None)
     cells = len(re.findall(r"\d", line))
-    with pytest.raises(TooLargeError, match=f"is {20_000_000 + cells:,}, above the limit"):
-        read(line * (20_000_000 // cells + 1))
+    with pytest.raises(TooLargeError, match=f"is {limit + cells:,}, above the limit"):
+        read(line * (limit // cells + 1))
 
 
-def test_many_durations_take_little_memory(read):
-    days = np.random.default_rng(0).integers(1, 21, 100_000)
+@pytest.mark.parametrize("n", [10_000, pytest.param(100_000, marks=pytest.mark.slow)])
+def test_many_durations_take_little_memory(read, monkeypatch, n):
+    if n < 100_000:  # the pieces that are worked on at a time shrink with the file
+        monkeypatch.setattr(grid, "_BLOCK_CELLS", grid._BLOCK_CELLS // 10)
+        monkeypatch.setattr(delimited, "_PIECE", delimited._PIECE // 10)
+    days = np.random.default_rng(0).integers(1, 21, n)
     content = "\n".join(map(str, days.tolist()))
     tracemalloc.start()
     file = read(content)

@@ -11,20 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from masr_gym import analysis
-from masr_gym.analysis.worst.methods import proven_bound
-from masr_gym.baselines.registry import make_policy
 from masr_gym.common.arrays import Floats, Ints
-from masr_gym.common.checks import TooLargeError, whole_number
+from masr_gym.common.checks import whole_number
 from masr_gym.core.game import Action, Game
 from masr_gym.core.memory import first_memory, follow
-from masr_gym.core.objectives import OVERALL, objective_named
 from masr_gym.core.observation import state_on
 from masr_gym.core.policy import Policy
 from masr_gym.core.predictions import check_predictions, sort_pairs
 from masr_gym.core.query import check_policy
-from masr_gym.core.scenarios import Scenario
-from masr_gym.guarantee import reserve_for
 
 _BLOCK_VALUES = 2**16
 _DRAW_STREAM = 11
@@ -51,6 +45,16 @@ class Situation:
     @property
     def active(self) -> int:
         return int((self.days >= self.day).sum())
+
+    @property
+    def days_rented(self) -> int:
+        """The day tickets that the group has bought up to yesterday."""
+        return sum(self.left) + self.active * (self.day - 1)
+
+    @property
+    def days_if_all_leave(self) -> list[int]:
+        """The active days if everyone leaves tonight."""
+        return self.left + [self.day] * self.active
 
 
 @dataclass(frozen=True)
@@ -92,26 +96,33 @@ def situation(
     days = np.array([*left, *[game.max_days] * (game.n_agents - len(left))], dtype=np.int64)
     if predicted is None:
         return Situation(game, day, np.sort(days), None)
+    if len(predicted) != game.n_agents:
+        raise ValueError(
+            f"--predicted lists {len(predicted)} days, but needs one day for each agent: all "
+            f"{game.n_agents} members, starting with those in --left"
+        )
     predictions = check_predictions(game, predicted, days.shape, "--predicted")
     days, predictions = sort_pairs(game, days[None], predictions[None])
     return Situation(game, day, days[0], predictions[0])
 
 
 def advise(policy: Policy, now: Situation, seed: int) -> Advice:
-    game, today = now.game, now.day - 1  # as an index
+    game, today = now.game, now.day - 1  # the arrays here have one entry for each day from 1
     check_policy(policy, game)
     actions = _along_history(policy, now)
-    chances = np.where(actions[:, Action.RENT] > 0, actions[:, Action.INDIVIDUAL :].sum(axis=1), 1)
-    renting = np.cumprod(1 - chances.clip(0, 1))
+    buying = actions[:, Action.INDIVIDUAL :].sum(axis=1).clip(0, 1)
+    buying[actions[:, Action.RENT] <= 0] = 1  # whatever the rounding of that sum
+    still_renting = np.cumprod(1 - buying)
+    is_reached = np.append(True, still_renting[:-1] > 0)
     draw, pass_draw = np.random.default_rng([seed, _DRAW_STREAM]).random(2)
-    is_due = renting < 1 - draw
-    is_late = today > 0 and is_due[today - 1]
-    if today > 0 and renting[today - 1] == 0:
+    is_due = still_renting < 1 - draw
+    missed_day = int(is_due.argmax()) + 1 if is_due[:today].any() else None
+    if not is_reached[today]:
         # No policy is made for a day that it cannot reach, so it may buy what cannot pay off.
-        days_to_go = game.max_days - np.arange(len(chances))
-        chances[game.cheaper_share(now.active) >= days_to_go] = 0
+        days_to_go = game.max_days - np.arange(len(buying))
+        buying[game.cheaper_share(now.active) >= days_to_go] = 0
 
-    ahead = chances[today:].clip(0, 1)
+    ahead = buying[today:]
     first_purchase = ahead * np.append(1, np.cumprod(1 - ahead)[:-1])
     due = np.flatnonzero(is_due[today:] & (ahead > 0))
     buying_day, pass_action = None, Action(int(game.cheaper_pass(now.active)))
@@ -120,13 +131,13 @@ def advise(policy: Policy, now: Situation, seed: int) -> Advice:
         _, individual, group = actions[buying_day - 1]
         is_group = pass_draw * (individual + group) < group
         pass_action = Action.GROUP if is_group else Action.INDIVIDUAL
-    is_reached = np.append(True, renting[:-1] > 0)
+    n_possible_actions = (actions[is_reached] > 0).sum(axis=1)
     return Advice(
         buying_day,
         pass_action,
         {now.day + int(at): float(first_purchase[at]) for at in np.flatnonzero(first_purchase)},
-        is_randomized=bool(((actions[is_reached] > 0).sum(axis=1) > 1).any()),
-        missed_day=int(is_due.argmax()) + 1 if is_late else None,
+        is_randomized=bool((n_possible_actions > 1).any()),
+        missed_day=missed_day,
     )
 
 
@@ -144,27 +155,3 @@ def _along_history(policy: Policy, now: Situation) -> Floats:
         if (probabilities[day >= now.day, Action.RENT] == 0).any():
             break
     return np.concatenate(blocks)
-
-
-def default_policy(scenario: Scenario, objective: str, cap: float) -> tuple[Policy, list[str]]:
-    """The guarded best-mean policy, or the nearest that the game's size allows, with notes."""
-    game, notes = scenario.game, []
-    try:
-        reserve_for(game, objective).check_cap(cap)
-    except TooLargeError:
-        carry = make_policy("rand-carry", game)
-        if (proven_bound(carry, objective) or np.inf) > cap:
-            raise
-        return carry, ["This game is too large for the guard; rand-carry keeps the cap without it."]
-    for aim in dict.fromkeys([objective_named(objective), OVERALL]):
-        try:
-            best = analysis.best_mean(scenario, aim.name, quick=aim is not OVERALL)
-        except TooLargeError:
-            notes.append(f"The best mean of the {aim.name} ratio is too large to find here.")
-            continue
-        if notes:
-            notes.append(f"This is the best for the {aim.name} ratio; the cap is on yours.")
-        if best.in_sample:
-            notes.append("It is fitted to the listed groups, and its mean may be worse on others.")
-        return analysis.guard(best.policy, game, cap, objective), notes
-    return analysis.guard(make_policy("rand-carry", game), game, cap, objective), notes

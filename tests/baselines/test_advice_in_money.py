@@ -1,0 +1,133 @@
+"""The advice for a club with prices of its own, held against a brute force in money."""
+
+import json
+from fractions import Fraction
+from functools import cache
+from itertools import combinations_with_replacement
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from masr_gym import Game, make_scenario
+from masr_gym.baselines.advice import advise, situation
+from masr_gym.baselines.advice.bounds import bounds_for, possible_episode_cap
+from masr_gym.baselines.advice.policies import Aim, policy_for
+from masr_gym.baselines.advice.report import AdviceReport
+from masr_gym.core.prices import Prices
+
+MEMBERS, DAYS = 3, 6
+SEASONS = list(combinations_with_replacement(range(1, DAYS + 1), MEMBERS))
+CLUB = "--n-agents 8 --max-days 120 --day-price 12.50 --individual-price 349 --group-price 1990"
+
+
+def adviser(prices, max_ratio=None, max_episode_ratio=None, uses_pattern=True):
+    """The JSON for a day and the last days of those who have left."""
+    scenario = make_scenario(
+        "tiny",
+        n_agents=MEMBERS,
+        max_days=DAYS,
+        individual_cost=prices.day_tickets(prices.individual),
+        group_cost=prices.day_tickets(prices.group),
+    )
+    policy, _ = policy_for(Aim("overall", max_ratio, max_episode_ratio), scenario, uses_pattern)
+
+    @cache
+    def ask(day, left):
+        now = situation(scenario.game, day, left)
+        advice = advise(policy, now, 0)
+        bounds = bounds_for(policy, now, advice, "overall", prices, is_deterministic=False)
+        return json.loads(AdviceReport(now, advice, bounds, "", "overall", prices, 0, []).json())
+
+    return ask
+
+
+def gone_by(day, season):
+    return tuple(last for last in season if last < day)
+
+
+def ratio(ask, prices, season, first_day=1):
+    """Over the draw, for a group that rents until it first asks."""
+    ticket, single, group = map(float, (prices.day, prices.individual, prices.group))
+    cost, renting = ticket * sum(min(last, first_day - 1) for last in season), 1
+    for day in range(first_day, max(season) + 1):
+        answer, active = ask(day, gone_by(day, season)), sum(last >= day for last in season)
+        price = group if answer["pass"] == "group" else active * single
+        assert answer["cost_per_member"] * active == pytest.approx(price)
+        chance = answer["buy_probability"]
+        cost += renting * (chance * price + (1 - chance) * active * ticket)
+        renting *= 1 - chance
+    return cost / min(group, sum(min(last * ticket, single) for last in season))
+
+
+def cents(day, individual, group):
+    return Prices(*(Fraction(each, 100) for each in (day, individual, group)))
+
+
+PRICES = st.builds(cents, st.just(1250), st.integers(1250, 6500), st.integers(1250, 16000))
+
+
+@settings(max_examples=12)
+@given(PRICES, st.booleans())
+def test_the_guarantee_holds_in_money(prices, uses_pattern):
+    ask = adviser(prices, max_ratio=1.9, uses_pattern=uses_pattern)
+    worst = max(ratio(ask, prices, season) for season in SEASONS)
+    assert worst <= ask(1, ())["worst_case_upper_bound"] + 1e-9
+    assert ask(1, ())["worst_episode_upper_bound"] is None
+
+
+@settings(max_examples=12)
+@given(PRICES, st.booleans())
+def test_a_bound_on_the_season_holds_from_whichever_day_a_group_first_asks(prices, uses_pattern):
+    ask = adviser(prices, max_episode_ratio=2, uses_pattern=uses_pattern)
+    assert ask(1, ())["worst_episode_upper_bound"] == pytest.approx(2 * prices.rounding_factor)
+    for season in SEASONS:
+        for day in range(1, max(season) + 1):
+            answer = ask(day, gone_by(day, season))
+            assert answer["buy_probability"] in (0, 1)
+            bound = answer["worst_episode_upper_bound"]
+            assert (bound is None) == (answer["missed_day"] is not None)
+            assert bound is None or ratio(ask, prices, season, day) <= bound + 1e-9
+            if bound and answer["action"] == "rent" and day < max(season):
+                assert ask(day + 1, gone_by(day + 1, season))["worst_episode_upper_bound"] == bound
+
+
+def test_the_cap_of_the_rounded_game_would_not_hold_in_money():
+    prices = cents(1000, 2490, 5490)  # 2 and 5 day tickets
+    ask = adviser(prices, uses_pattern=False)
+    bound = ask(1, ())["worst_case_upper_bound"]
+    assert bound / 1.245 + 0.01 < max(ratio(ask, prices, season) for season in SEASONS) <= bound
+
+
+def test_the_cap_that_a_latecomer_is_pointed_to_is_the_least_that_covers_it():
+    prices, game = cents(100, 200, 500), Game(MEMBERS, 2, 5, DAYS)
+    cap = float(possible_episode_cap(situation(game, 4, [1])))
+    assert cap == (1 + 2 * 3 + 4) / 5
+    assert adviser(prices, max_episode_ratio=cap)(4, (1,))["worst_episode_upper_bound"] == cap
+    assert adviser(prices, max_episode_ratio=cap - 0.01)(4, (1,))["missed_day"] is not None
+
+
+def test_the_pass_is_the_cheaper_one_in_money():
+    ask = adviser(cents(1000, 3400, 6600), max_episode_ratio=2)  # 2 * 3 < 7, but 2 * 34 > 66
+    assert (ask(2, (1,))["pass"], ask(2, (1,))["cost_per_member"]) == ("group", 33)
+
+
+def test_a_club_without_records_gets_the_minimax_and_hears_how_bad_it_can_get(masr):
+    command = f"advise {CLUB} --day 12 --left 3 --left 7 --max-episode-ratio 2.5"
+    answer = json.loads(masr(f"{command} --format json").out)
+    assert (answer["format_version"], answer["left"], answer["seed"]) == (2, [3, 7], None)
+    assert answer["prices"] == {"day": 12.5, "individual": 349, "group": 1990}
+    assert answer["worst_episode_upper_bound"] == pytest.approx(2.5 * (1990 / 159) / (349 / 28))
+    assert (answer["action"], answer["cost_per_member"]) == ("rent", pytest.approx(1990 / 6))
+    assert answer["cost_if_all_leave"] == answer["optimum_if_all_leave"] == 12.5 * (10 + 6 * 12)
+    lines = masr(command).out
+    assert "minimax advice" in lines and "--days-file" in lines
+    assert "seed" not in lines and "draw" not in lines
+    assert masr(f"{command} --seed 7").out == lines
+
+
+def test_the_advice_on_average_points_to_the_one_for_a_season(masr):
+    lines = masr(f"advise {CLUB} --day 1").out
+    assert "No bound is proven on this single season" in lines
+    assert "--max-episode-ratio 2 or more" in lines
+    assert lines.endswith("Policy: minimax.\n")
