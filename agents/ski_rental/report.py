@@ -6,6 +6,7 @@ from pathlib import Path
 from masr_gym.agents.guarded import GuardedNetwork
 from masr_gym.agents.network import NetworkPolicy
 from masr_gym.agents.saved import load_policy
+from masr_gym.agents.ski_rental.gap import gap_lines
 from masr_gym.agents.ski_rental.plan import SkiRentalPlan
 from masr_gym.agents.training.folder import PICTURE_FILE
 from masr_gym.agents.training.seeds import summarize_seeds
@@ -13,7 +14,7 @@ from masr_gym.analysis import worst_case
 from masr_gym.analysis.optimal.benchmarks import if_it_fits
 from masr_gym.baselines.leaderboard import Row, format_leaderboard, make_leaderboard
 from masr_gym.baselines.leaderboard.entries import OPTIMAL_ROWS
-from masr_gym.common.progress import Progress
+from masr_gym.common.progress import Progress, part_of
 from masr_gym.files.text import printable
 from masr_gym.report.numbers import worst_case_text
 
@@ -30,24 +31,28 @@ def report_runs(folder: Path, runs: Sequence[Path], progress: Progress) -> tuple
         plan.objective,
         episodes=plan.affordable(10_000),
         baselines=["rand-carry"] if plan.predictions is None else _REFERENCES,
-        progress=progress,
+        progress=progress if plan.max_ratio is None else part_of(progress, 0, 3),
     )
     rows = [row for name in policies for row in board.rows if row.policy == name]
     lines = [_checkpoint_line(name, policy) for name, policy in policies.items()]
-    missed = False
+    within_cap = dict(policies)
     if plan.guarded_cap is not None:
         lines += [_guard_line(name, plan) for name in policies]
     elif plan.max_ratio is not None:
         for row in rows:
-            worst, is_exact = _checked_worst_case(row, policies[row.policy], plan, progress)
+            policy = policies[row.policy]
+            worst, is_exact = _checked_worst_case(row, policy, plan, part_of(progress, 1, 3))
             lines.append(_cap_line(row.policy, worst, is_exact, plan.max_ratio))
-            missed |= worst > plan.max_ratio
+            if worst > plan.max_ratio:
+                del within_cap[row.policy]
     if len(runs) > 1:
-        lines += _over_seeds(
-            folder, rows, [policy.metadata["seed"] for policy in policies.values()]
-        )
+        seeds = [policy.metadata["seed"] for policy in policies.values()]
+        lines += _over_seeds(folder, rows, seeds)
     lines.append(f"Learning curve: {', '.join(str(run / PICTURE_FILE) for run in runs)}")
-    return format_leaderboard(board) + "\n" + "".join(printable(x) + "\n" for x in lines), missed
+    if plan.max_ratio is not None and within_cap:
+        lines += gap_lines(plan, within_cap, part_of(progress, 2, 3))
+    text = format_leaderboard(board) + "\n" + "".join(printable(line) + "\n" for line in lines)
+    return text, len(within_cap) < len(policies)
 
 
 def _row_name(run: Path) -> str:

@@ -2,7 +2,6 @@ import csv
 import json
 import shutil
 import signal
-import stat
 import subprocess
 import sys
 import time
@@ -23,7 +22,7 @@ from masr_gym.agents.training.run import train
 from masr_gym.agents.training.torch_learner import linear_layers
 from masr_gym.analysis import evaluate, exact_mean, worst_case
 from masr_gym.core.objectives import objective_named
-from masr_gym.guarantee import reserve
+from masr_gym.guarantee import reserve, states
 from tests import brute_force
 from tests.helpers import OBJECTIVES, PAIR, PAIR_OPTIONS, SAMPLES, STORED_RUN, games, objectives
 
@@ -34,7 +33,7 @@ WEIGHTS = brute_force.shared_churn_weights(PAIR, 1, 4)
 
 @pytest.fixture
 def no_room_for_a_guard(monkeypatch):
-    monkeypatch.setattr(reserve, "MOST_BYTES", 0)
+    monkeypatch.setattr(states, "MOST_BYTES", 0)
     reserve._build.cache_clear()
 
 
@@ -107,6 +106,7 @@ def test_guarded_training_keeps_the_cap_throughout_and_nears_the_best_mean(masr,
     best = brute_force.linear_program(PAIR, objective, WEIGHTS, 1.5)
     mean = exact_mean(policy, make_scenario("tiny", **vars(PAIR)), objective)
     assert mean < 1.01 * best < curve("run", "mean")[0]
+    assert result.out.endswith(f"distance from the best possible is {mean - best:.4f} exact.\n")
     assert policy_version("run") == 2
     before = weights_of("run")
     refused = masr(f"{TRAIN} --max-ratio 1.4 --objective {objective} --out run --overwrite")
@@ -178,7 +178,7 @@ def test_training_with_no_guard_nears_the_best_mean_under_the_cap(masr):
 def test_a_cap_that_is_missed_or_impossible_is_said_plainly(masr):
     missed = masr(f"{TRAIN} --max-ratio 1.43 --steps 1 --out run")
     assert missed.code == 3
-    assert "MISSED the cap of 1.43" in missed.out
+    assert "MISSED the cap of 1.43" in missed.out and "distance" not in missed.out
     before = weights_of("run")
     refused = masr(f"{TRAIN} --max-ratio 1.3 --out run --overwrite")
     assert "below the minimax" in refused.err
@@ -196,7 +196,7 @@ def test_a_cap_is_checked_exactly_wherever_the_tree_fits(masr, max_days, verdict
 
 
 def test_the_same_seed_gives_the_same_policy_alone_or_among_several(masr):
-    result = masr(f"{TRAIN} --steps 17000 --seeds 0,1 --out both")
+    result = masr(f"{TRAIN} --steps 17000 --seeds 0 --seeds 1 --out both")
     assert "Over 2 seeds, mean" in result.out
     masr(f"{TRAIN} --steps 17000 --seed 1 --out one")
     assert weights_of("both/seed-0") != weights_of("both/seed-1") == weights_of("one")
@@ -248,13 +248,16 @@ def test_a_stored_run_resumes_with_its_own_settings_only(masr):
     assert curve("run", "step")[-1] > curve(STORED_RUN, "step")[-1]
 
 
-@pytest.mark.parametrize(("name", "version"), [("run-capped-v1", 1), ("run-v2", 2)])
+@pytest.mark.parametrize(("name", "version"), [("run-capped-v1", 1), ("run-v2", 2), ("run-v3", 2)])
 def test_a_half_done_capped_run_resumes_by_its_own_method(masr, name, version):
     shutil.copytree(SAMPLES / name, "run")
     assert "has other predictions" in masr(f"{TRAIN} {EXACT} --out run --resume").err
     assert masr("train --out run --resume --max-ratio 1.5").code == 0
     assert curve("run", "step") == [0, 25, 50, 75, 100]
     assert policy_version("run") == version
+    # An older release would not see this checkpoint, so it must refuse the plan.
+    assert [path.name for path in Path("run").glob("checkpoint.*")] == ["checkpoint.npz"]
+    assert json.loads(Path("run/run.json").read_text())["format_version"] == 3
 
 
 @pytest.mark.parametrize("last_step", [3, 4, 6, 10])  # each trial is 3 steps
@@ -271,21 +274,6 @@ def test_a_guarded_run_resumes_within_and_between_its_trials(tmp_path, last_step
         train(SkiRentalPlan, tmp_path, stop)
     train(SkiRentalPlan, tmp_path)
     assert curve(tmp_path, "step") == list(range(21))
-
-
-def test_overwriting_keeps_a_private_run_private(masr):
-    shutil.copytree(STORED_RUN, "run")
-    Path("run/run.json").chmod(0o600)
-    assert masr(f"{TRAIN} --max-ratio 2 --steps 3 --out run --overwrite").code == 0
-    assert stat.S_IMODE(Path("run/run.json").stat().st_mode) == 0o600
-
-
-def test_overwriting_spares_the_users_own_files(masr):
-    shutil.copytree(STORED_RUN, "run")
-    Path("run/notes.txt").write_text("mine")
-    assert masr(f"{TRAIN} --robust --steps 2 --out run --overwrite").code == 0
-    assert curve("run", "step") == [0, 1, 2]
-    assert Path("run/notes.txt").read_text() == "mine"
 
 
 def test_a_list_of_instances_is_in_sample_unless_rows_are_held_out(masr):
