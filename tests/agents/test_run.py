@@ -3,7 +3,10 @@
 import json
 import math
 import shutil
+import signal
 import stat
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +19,10 @@ from masr_gym.agents import load_policy
 from masr_gym.agents.policy_files import read_policy
 from masr_gym.agents.training import curve, workers
 from masr_gym.agents.training.checkpoint import read_checkpoint, write_checkpoint
+from masr_gym.agents.training.folder import start_runs
 from masr_gym.agents.training.run import train
 from tests.agents import toy_game
-from tests.agents.toy_game import ToyPlan
+from tests.agents.toy_game import ToyPlan, stop_at, train_in_turn
 from tests.helpers import STORED_RUN
 
 WHOLE_CURVE = "step,distance\n0,7.0\n3,4.0\n6,1.0\n9,2.0\n12,5.0\n"
@@ -27,11 +31,6 @@ WHOLE_CURVE = "step,distance\n0,7.0\n3,4.0\n6,1.0\n9,2.0\n12,5.0\n"
 @pytest.fixture
 def toy(tmp_path, monkeypatch):
     """Runs the toy game's command in this process. Drawing would take nearly all of its time."""
-
-    def train_in_turn(plan_type, folders, progress):
-        for folder in folders:
-            train(plan_type, folder)
-
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(workers, "train_all", train_in_turn)
     monkeypatch.setattr(curve, "write_picture", lambda *_: None)
@@ -54,10 +53,7 @@ def test_the_best_policy_is_kept_and_not_the_last(toy):
 def test_a_run_that_is_stopped_anywhere_says_how_to_resume_and_ends_the_same(
     toy, capsys, last_step
 ):
-    def stop(fraction):
-        if fraction >= last_step / 12:
-            raise KeyboardInterrupt
-
+    stop = stop_at(last_step / 12)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(workers, "train_all", lambda plan, folders, _: train(plan, folders[0], stop))
         assert toy("--out run") == 130
@@ -65,6 +61,34 @@ def test_a_run_that_is_stopped_anywhere_says_how_to_resume_and_ends_the_same(
     toy("--out run --resume --target 7 --steps 12")
     assert Path("run/curve.csv").read_text() == WHOLE_CURVE
     assert read_policy(Path("run"), "toy")[1]["count"] == 6
+
+
+KILLED_AT_STEP_7 = """
+import os, pathlib, signal, sys
+from tests.agents.toy_game import ToyPlan, train
+def progress(fraction):
+    if fraction > 0.5:
+        os.kill(os.getpid(), signal.SIGKILL)
+train(ToyPlan, pathlib.Path(sys.argv[1]), progress)
+"""
+
+
+def test_a_killed_run_loads_and_carries_on(toy, tmp_path):
+    ToyPlan(settings={"steps": 12, "checkpoints": 4}).save(tmp_path)
+    command = [sys.executable, "-c", KILLED_AT_STEP_7, tmp_path]
+    assert subprocess.run(command, cwd=Path(__file__).parents[2]).returncode == -signal.SIGKILL
+    assert read_policy(tmp_path, "toy")[1]["count"] == 6
+    assert Path("curve.csv").read_text().endswith("6,1.0\n")
+    toy("--out . --resume")
+    assert Path("curve.csv").read_text() == WHOLE_CURVE
+
+
+def test_workers_train_each_seed_in_its_own_folder(tmp_path):
+    plan = ToyPlan(settings={"steps": 12, "checkpoints": 4})
+    folders, fractions = start_runs(tmp_path, plan, [0, 1], overwrite=False), []
+    workers.train_all(ToyPlan, folders, fractions.append)
+    assert [read_policy(folder, "toy")[1]["count"] for folder in folders] == [6, 7]
+    assert fractions[-1] == 1 and (folders[1] / "curve.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_repeated_seeds_add_up_and_every_file_names_its_game(toy):

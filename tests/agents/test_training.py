@@ -18,17 +18,33 @@ from masr_gym.agents import load_policy
 from masr_gym.agents.network import NetworkPolicy
 from masr_gym.agents.ski_rental.differentiable import InstanceSet
 from masr_gym.agents.ski_rental.plan import SkiRentalPlan
+from masr_gym.agents.ski_rental.validation import SkiRentalValidator
+from masr_gym.agents.training import workers
 from masr_gym.agents.training.run import train
 from masr_gym.agents.training.torch_learner import linear_layers
 from masr_gym.analysis import evaluate, exact_mean, worst_case
 from masr_gym.core.objectives import objective_named
 from masr_gym.guarantee import reserve, states
 from tests import brute_force
+from tests.agents.toy_game import stop_at, train_in_turn
 from tests.helpers import OBJECTIVES, PAIR, PAIR_OPTIONS, SAMPLES, STORED_RUN, games, objectives
 
 TRAIN = f"train {PAIR_OPTIONS}"
 EXACT = '--predictions {"kind":"exact"}'
 WEIGHTS = brute_force.shared_churn_weights(PAIR, 1, 4)
+
+
+@pytest.fixture(autouse=True)
+def no_picture(request, monkeypatch):
+    """Scoring the baselines and drawing take longer than most of these trainings."""
+    if "picture" not in request.fixturenames:
+        monkeypatch.setattr(SkiRentalValidator, "curve", lambda *_: None)
+        monkeypatch.setattr("masr_gym.agents.training.curve.write_picture", lambda *_: None)
+
+
+@pytest.fixture
+def picture():
+    return Path("run/curve.png")
 
 
 @pytest.fixture
@@ -79,7 +95,12 @@ def test_each_algorithm_closes_most_of_the_gap_to_the_best_mean(masr, algo, step
     assert policy.metadata["validation"]["mean"] == min(curve("run", "mean"))
     assert {"objective", "settings", "seed", "versions", "acts"} <= policy.metadata.keys()
     assert policy_version("run") == 1
-    assert Path("run/curve.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("words", ["--robust", EXACT, f"{EXACT} --max-ratio 1.6"])
+def test_the_learning_curve_is_drawn(masr, picture, words):
+    assert f"Learning curve: {picture}" in masr(f"{TRAIN} {words} --steps 1 --out run").out
+    assert picture.read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("objective", ["overall", "individual"])
@@ -195,7 +216,10 @@ def test_a_cap_is_checked_exactly_wherever_the_tree_fits(masr, max_days, verdict
     assert verdict in result.out
 
 
-def test_the_same_seed_gives_the_same_policy_alone_or_among_several(masr):
+@pytest.mark.parametrize("in_workers", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_the_same_seed_gives_the_same_policy_alone_or_among_several(masr, monkeypatch, in_workers):
+    if not in_workers:  # each would load torch; test_run.py has workers that need none
+        monkeypatch.setattr(workers, "train_all", train_in_turn)
     result = masr(f"{TRAIN} --steps 17000 --seeds 0 --seeds 1 --out both")
     assert "Over 2 seeds, mean" in result.out
     masr(f"{TRAIN} --steps 17000 --seed 1 --out one")
@@ -210,6 +234,21 @@ def test_the_same_seed_gives_the_same_policy_alone_or_among_several(masr):
     assert "choose one seed: both/seed-0" in masr("leaderboard --policy both").err
 
 
+@pytest.mark.parametrize(("method", "steps"), [("robust", 20), ("dqn", 24_000)])
+def test_a_run_that_is_stopped_halfway_loads_and_carries_on(tmp_path, method, steps):
+    plan = SkiRentalPlan.of(make_scenario("tiny", **vars(PAIR)), method)
+    plan.settings.update(steps=steps, checkpoints=4)
+    plan.save(tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        train(SkiRentalPlan, tmp_path, stop_at(0.5))
+    before = curve(tmp_path, "step")
+    assert len(before) == 3 and load_policy(tmp_path).game == PAIR
+    train(SkiRentalPlan, tmp_path)
+    after = curve(tmp_path, "step")
+    assert after[:3] == before and before[-1] < after[3] < steps <= after[4]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stop", "words"),
     [(signal.SIGINT, "--robust --steps 1000"), (signal.SIGKILL, "--algo dqn --steps 50000")],
@@ -261,17 +300,13 @@ def test_a_half_done_capped_run_resumes_by_its_own_method(masr, name, version):
 
 
 @pytest.mark.parametrize("last_step", [3, 4, 6, 10])  # each trial is 3 steps
-def test_a_guarded_run_resumes_within_and_between_its_trials(tmp_path, last_step):
+def test_a_guarded_run_resumes_within_and_between_its_trials(tmp_path, monkeypatch, last_step):
+    monkeypatch.setattr(SkiRentalValidator, "score", lambda *_: {"mean": 1.0})  # 21 are slow
     plan = SkiRentalPlan.of(make_scenario("tiny", **vars(PAIR)), "capped", max_ratio=1.5)
     plan.settings.update(steps=20, checkpoints=20, hidden=[4], backward_size=32)
     plan.save(tmp_path)
-
-    def stop(fraction):
-        if fraction >= last_step / 20:
-            raise KeyboardInterrupt
-
     with pytest.raises(KeyboardInterrupt):
-        train(SkiRentalPlan, tmp_path, stop)
+        train(SkiRentalPlan, tmp_path, stop_at(last_step / 20))
     train(SkiRentalPlan, tmp_path)
     assert curve(tmp_path, "step") == list(range(21))
 

@@ -8,6 +8,7 @@ import typer
 from masr_gym.agents.policy_files import read_policy, write_policy
 from masr_gym.agents.training.learner import Learner
 from masr_gym.agents.training.plan import Plan
+from masr_gym.agents.training.run import train
 from masr_gym.agents.training.seeds import summarize_seeds
 from masr_gym.agents.training.validator import Curve, Level, Panel, Validator
 from masr_gym.cli.runs import Out, Overwrite, Resume, Runs, Seeds, Steps
@@ -69,11 +70,25 @@ class ToyPlan(Plan):
         write_policy(folder, "toy", details, {"count": policy})
 
 
+def train_in_turn(plan_type, folders, progress):
+    """In place of workers.train_all, with no processes to start."""
+    for folder in folders:
+        train(plan_type, folder)
+
+
+def stop_at(share):
+    def progress(fraction):
+        if fraction >= share:
+            raise KeyboardInterrupt
+
+    return progress
+
+
 app = typer.Typer()
 
 
 @app.command()
-def train(
+def command(
     context: typer.Context,
     out: Out,
     target: int | None = None,
