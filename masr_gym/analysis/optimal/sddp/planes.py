@@ -86,10 +86,9 @@ def highest(planes: Planes, index: int, uncapped: float, chance: float, spent: f
 
 @without_reference_counts
 def learn(
-    planes: Planes, index: int, uncapped: float, plane: Plane, chance: float, spent: float, now: int
+    planes: Planes, index: int, top: float, plane: Plane, chance: float, spent: float, now: int
 ) -> None:
-    """Keep a plane if it raises a state's bound at a point, and note which are in use there."""
-    top = height(highest(planes, index, uncapped, chance, spent), chance, spent)
+    """Keep a plane if it is above a state's ``top`` at a point, and note which reach that."""
     slot, margin = planes.slots[index], _ROUNDING * top
     for place in range(planes.counts[slot]):
         if height(_stored(planes.values, slot, place), chance, spent) >= top - margin:

@@ -24,8 +24,8 @@ class _Effort(NamedTuple):
     measuring: int
 
 
-_FULL = _Effort(tolerance=0.001, least_round=1_000_000, learning=14_000_000, measuring=2_500_000)
-_QUICK = _Effort(tolerance=0.005, least_round=200_000, learning=2_500_000, measuring=600_000)
+_FULL = _Effort(tolerance=0.001, least_round=1_000_000, learning=9_000_000, measuring=1_500_000)
+_QUICK = _Effort(tolerance=0.005, least_round=200_000, learning=2_300_000, measuring=400_000)
 _WORK_PER_CALL = 100_000  # Ctrl-C is heard between two calls
 _SAMPLING_STREAM = 13  # so that scoring with the same seed meets other instances
 

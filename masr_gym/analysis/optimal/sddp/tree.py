@@ -17,6 +17,7 @@ from masr_gym.analysis.optimal.sddp.planes import (
     Plane,
     Planes,
     height,
+    highest,
     learn,
     new_planes,
 )
@@ -145,7 +146,9 @@ def _backward(
     for node in range(n - 1, -1, -1):
         if renting[node] > 0:
             plane = Plane(sums[node, 0], sums[node, 1], sums[node, 2])
-            learn(planes, node, tree.uncapped[node], plane, renting[node], spent[node], now)
+            chance, cost = renting[node], spent[node]
+            top = height(highest(planes, node, tree.uncapped[node], chance, cost), chance, cost)
+            learn(planes, node, top, plane, chance, cost, now)
         parent = tree.parent[node]
         if renting[parent] > 0:
             morning = _morning(tree, node)
