@@ -24,7 +24,7 @@ class _Effort(NamedTuple):
     measuring: int
 
 
-_FULL = _Effort(tolerance=0.001, least_round=1_000_000, learning=9_000_000, measuring=1_500_000)
+_FULL = _Effort(tolerance=0.001, least_round=1_000_000, learning=9_000_000, measuring=2_000_000)
 _QUICK = _Effort(tolerance=0.005, least_round=200_000, learning=2_300_000, measuring=400_000)
 _WORK_PER_CALL = 100_000  # Ctrl-C is heard between two calls
 _SAMPLING_STREAM = 13  # so that scoring with the same seed meets other instances
@@ -50,8 +50,12 @@ def solve_by_planes(
         nonlocal work, batch_size
         excesses = []
         while work < until:
-            days, work_before = np.sort(source.sample(rng, game, batch_size), axis=1), work
-            found, work = follow_histories(states, planes, days, learning, work)
+            days, work_before = source.sample(rng, game, batch_size), work
+            if learning:
+                # Any histories give true planes. Under shared churn, groups whose members come
+                # from different draws reach rare states sooner, which halves the work.
+                days[::2] = rng.permuted(days[::2], axis=0)
+            found, work = follow_histories(states, planes, np.sort(days, axis=1), learning, work)
             excesses.append(found)
             per_instance = (work - work_before) / batch_size
             batch_size = max(2, min(2 * batch_size, int(_WORK_PER_CALL / per_instance)))
