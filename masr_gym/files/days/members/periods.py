@@ -14,6 +14,7 @@ from masr_gym.files.days.members.rows import Rows
 UNITS = ("day", "week", "month")
 
 _DAY_0 = date(1970, 1, 1).toordinal()
+_ROWS_AT_ONCE = 50_000  # counting months takes much memory
 
 
 @dataclass(frozen=True)
@@ -113,14 +114,23 @@ def _note_ends(rows: Rows, start: Counts, end: Counts, counting: Counting) -> No
         "took each end as the member's last day, which counts; --end-exclusive leaves it out"
     )
     period = "week" if counting.unit == "week" else "month"
-    begins_period = _units_begun(start, end, period) > _units_begun(start, end - 1, period)
-    count = np.count_nonzero(begins_period & (end > start))
+    count = _count_anniversaries(start, end, period)
     if 2 * count > len(end):
         rows.fixes.warnings.append(
             f"{count:,} of {len(end):,} ends fall on a {period}ly anniversary of their start, as "
             f"in a billing export, and were counted as one more {counting.unit}; if an end is the "
             "first day that the member was gone, pass --end-exclusive"
         )
+
+
+def _count_anniversaries(start: Counts, end: Counts, period: str) -> int:
+    """The ends on which a further week or month begins."""
+    count = 0
+    for at in range(0, len(end), _ROWS_AT_ONCE):
+        first, last = start[at : at + _ROWS_AT_ONCE], end[at : at + _ROWS_AT_ONCE]
+        begins_period = _units_begun(first, last, period) > _units_begun(first, last - 1, period)
+        count += int(np.count_nonzero(begins_period & (last > first)))
+    return count
 
 
 def _units_begun(first_day: Counts, last_day: Counts, unit: str) -> Ints:
