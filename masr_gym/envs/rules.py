@@ -187,7 +187,7 @@ def score_episode(
     Returns:
         The SCORES, and what the last reward must add for all rewards to sum to minus the ratio.
     """
-    m, price, group_price = constants.n_agents, constants.individual_cost, constants.group_cost
+    m, group_price = constants.n_agents, constants.group_cost
     # Walk to the critical state l*. Nobody who leaves before it has stayed longer than B.
     critical = paid = paid_at_purchase = 0
     while critical < m and departures[critical] <= thresholds[m - critical]:
@@ -196,12 +196,12 @@ def score_episode(
         if critical <= purchase_state:
             paid_at_purchase = paid
 
-    threshold = thresholds[m - critical]
-    capped_days = 0
-    total = opt_individual = ratio_sum = greatest = 0.0
+    # All floats: plain Python is much slower where it mixes them with integers.
+    threshold, price = thresholds[m - critical], float(constants.individual_cost)
+    capped_days = total = opt_individual = ratio_sum = greatest = 0.0
     least = np.inf
     for agent in range(m):
-        day, cost = days[agent], agent_totals[agent]
+        day, cost = float(days[agent]), agent_totals[agent]
         optimum = day if day < threshold else threshold
         ratio = cost / optimum
         capped_days += day if day < price else price
@@ -214,8 +214,8 @@ def score_episode(
             greatest = ratio
     total = float(int(total + 0.5))  # the shares of a pass add up to its price
 
-    opt_overall = float(min(group_price, capped_days))
-    opt_state = float(min(paid_at_purchase + group_price, capped_days))
+    opt_overall = min(float(group_price), capped_days)
+    opt_state = min(float(paid_at_purchase + group_price), capped_days)
     overall, state_dependent, individual = total / opt_overall, total / opt_state, ratio_sum / m
     opt = (opt_overall, opt_state, opt_individual)[constants.objective]
     ratio = (overall, state_dependent, individual)[constants.objective]

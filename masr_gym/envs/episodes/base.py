@@ -14,13 +14,17 @@ from masr_gym.envs.actions import masks_of
 from masr_gym.envs.config import Config
 from masr_gym.envs.instances import Instances
 from masr_gym.envs.rendering.timeline import Timeline
-from masr_gym.envs.rules import RENT, SCORES
+from masr_gym.envs.rules import RENT
 
 StepResult: TypeAlias = tuple[Observations, float, bool, bool, dict[str, Any]]
 
 
 class Episode(ABC):
     """The running episode: how it starts and how it is scored. Subclasses play the days between."""
+
+    _days: list[int]
+    _departures: list[int]
+    _reward_per_cost: list[float]
 
     def __init__(self, config: Config) -> None:
         self.config = config
@@ -35,15 +39,18 @@ class Episode(ABC):
         self._first_observation[config.layout.flags] = 1
         self._passes: Numbers = [RENT] * self._n_agents
         self._predictions: list[int] | None = None
+        self._block: Instances | None = None
         self.day = 0
         self.is_running = False
 
     def start(self, instances: Instances, row: int) -> None:
         self.day, self._inactive, self.is_running = 1, 0, True
+        if instances is not self._block:  # converting a block is quicker than each of its rows
+            columns = instances.days, instances.departures, instances.reward_per_cost
+            self._rows = list(zip(*(column.tolist() for column in columns), strict=True))
+            self._block = instances
+        self._days, self._departures, self._reward_per_cost = self._rows[row]
         self._active_days = instances.days[row]
-        self._days: list[int] = self._active_days.tolist()
-        self._departures: list[int] = instances.departures[row].tolist()
-        self._reward_per_cost: list[float] = instances.reward_per_cost[row].tolist()
         self.observation = self._first_observation.copy()
         if self._has_predictions:
             self._predictions = instances.predictions[row].tolist()
@@ -93,9 +100,19 @@ class Episode(ABC):
             agent_totals,
             purchase_state,
         )
-        info: dict[str, Any] = {"cost": cost}
-        info.update(zip(SCORES, scores))  # noqa: B905 (the keyword doubles the time of this line)
-        info["active_days"] = self._active_days.copy()
+        total_cost, opt, ratio, overall, state_dependent, individual, least, greatest = scores
+        info = {
+            "cost": cost,
+            "total_cost": total_cost,
+            "opt": opt,
+            "ratio": ratio,
+            "ratio_overall": overall,
+            "ratio_state_dependent": state_dependent,
+            "ratio_individual": individual,
+            "ratio_individual_min": least,
+            "ratio_individual_max": greatest,
+            "active_days": self._active_days.copy(),
+        }
         if self._has_predictions:
             info["predictions"] = np.array(self._predictions, dtype=np.int32)
         return self.observation.copy(), reward + remainder, True, False, info

@@ -28,7 +28,9 @@ class GroupEpisode(Episode):
         if action != RENT:
             self._last_action = action
             buyers_total = today - 1 + self._shares[action][active]
-            totals = [day if day < today else buyers_total for day in self._days]
+            totals = [buyers_total] * self._n_agents
+            if inactive:
+                totals = [day if day < today else buyers_total for day in self._days]
             return self._finish(cost, reward, totals, inactive)
 
         # Evening: those whose last day it was leave.

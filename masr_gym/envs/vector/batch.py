@@ -22,6 +22,9 @@ from masr_gym.envs.vector.stream import CompiledStream
 
 MAX_AGENTS_IN_BATCH = 50_000_000
 
+_NO_DAYS = np.empty((0, 0), np.int32)
+_INT64 = np.dtype(np.int64)
+
 
 class SkiRentalBatch:
     """n episodes of ``MASkiRental-v0`` in lockstep. ``VectorBatch`` says what its methods do."""
@@ -116,20 +119,21 @@ class SkiRentalBatch:
         self._require_started()
         if not self._is_ready(actions):
             actions = check_actions(actions, self._action_shape)
+        config = self.config
         if cut_off is not None:
             self._episodes.active[cut_off] = 0
 
         # Zeroing these after the day would push the observations out of the processor's cache.
         scores = np.zeros((len(SCORES), self.n))
         days = np.zeros(self._instances.days.shape, np.int32)
-        predictions = np.zeros(self._instances.predictions.shape, np.int32)
+        predictions = np.zeros(days.shape, np.int32) if config.layout.predictions else _NO_DAYS
         costs, rewards = np.empty(self.n), np.empty(self.n)
 
         info: Info = {}
-        if self.config.has_cap:
+        if config.has_cap:
             info = self._apply_cap(actions)
             actions = info["action"]
-        play_day = kernels.play_per_agent_day if self.config.per_agent else kernels.play_group_day
+        play_day = kernels.play_per_agent_day if config.per_agent else kernels.play_group_day
         ended = play_day(self._state, actions, costs, rewards)
         info["cost"] = costs
         if not len(ended):
@@ -138,7 +142,7 @@ class SkiRentalBatch:
         kernels.score(self._state, ended, rewards, scores, days, predictions)
         final_info: Info = dict(zip(SCORES, scores, strict=True))
         final_info["active_days"] = days
-        if self.config.layout.predictions:
+        if config.layout.predictions:
             final_info["predictions"] = predictions
         return rewards, ended, info, final_info
 
@@ -146,7 +150,7 @@ class SkiRentalBatch:
         """Whether these are valid actions in the kernels' own form, as they mostly are."""
         return (
             type(actions) is np.ndarray
-            and actions.dtype == np.int64
+            and actions.dtype is _INT64
             and actions.shape == self._action_shape
             and actions.flags.c_contiguous
             and kernels.are_valid(actions.ravel())

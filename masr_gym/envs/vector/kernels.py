@@ -26,11 +26,17 @@ _score_episode = inlined(rules.score_episode)
 _NEW_ACCOUNT = new_accounts(1)[0]
 
 
+@inlined
+def _unsigned(values: Ints) -> NDArray[np.uint64]:
+    """An index that cannot be negative saves Numba a test on every access."""
+    return values.view(np.uint64)
+
+
 @kernel
 def are_valid(actions: Ints) -> bool:
     """The twin of ``check_actions``, for a flat array."""
     greatest = np.uint64(0)
-    for action in actions.view(np.uint64):  # in which a negative number is huge
+    for action in _unsigned(actions):  # as which a negative number is huge
         greatest = max(greatest, action)
     return bool(greatest <= GROUP)
 
@@ -47,7 +53,7 @@ def start(state: BatchState, slots: Ints, new: Instances, first_row: int) -> Non
     _copy_rows(new.predictions, first_row, instances.predictions, slots)
     _copy_rows(new.by_prediction, first_row, instances.by_prediction, slots)
     _copy_rows(new.coins, first_row, instances.coins, slots)
-    for slot in slots:
+    for slot in _unsigned(slots):
         episodes.today[slot] = 1
         episodes.active[slot] = episodes.purchase_state[slot] = m
         episodes.inactive[slot] = 0
@@ -66,7 +72,7 @@ def start(state: BatchState, slots: Ints, new: Instances, first_row: int) -> Non
                 episodes.last_decision[slot, agent] = instances.days[slot, agent]
                 observations[slot, constants.flags_at + agent] = 1
     if constants.has_predictions:
-        for slot in slots:
+        for slot in _unsigned(slots):
             predictions, order = instances.predictions[slot], instances.by_prediction[slot]
             _show_first_predictions(constants, predictions, order, observations[slot])
             if constants.per_agent:
@@ -81,7 +87,7 @@ def _copy_rows(
 ) -> None:
     if source.shape[1] > 0:
         for index in range(len(slots)):
-            slot, row = slots[index], first_row + index
+            slot, row = np.uint64(slots[index]), np.uint64(first_row + index)
             for column in range(source.shape[1]):
                 target[slot, column] = source[row, column]
 
@@ -239,13 +245,13 @@ def score(
     constants, episodes, instances = state.constants, state.episodes, state.instances
     m, shares, thresholds = constants.n_agents, state.tables.shares, state.tables.thresholds
     totals = np.empty(m)
-    for slot in ended:
+    for slot in _unsigned(ended):  # apart, so that the processor fetches many rows at once
         for agent in range(m):
             active_days[slot, agent] = instances.days[slot, agent]
         if constants.has_predictions:
             for agent in range(m):
                 predictions[slot, agent] = instances.predictions[slot, agent]
-    for slot in ended:
+    for slot in _unsigned(ended):
         days, purchase_state = instances.days[slot], episodes.purchase_state[slot]
         if constants.per_agent:
             for agent in range(m):

@@ -7,9 +7,9 @@ import numpy as np
 
 from masr_gym.common.arrays import Floats, Ints, Numbers
 from masr_gym.common.compiled import compiled
-from masr_gym.core.distributions import Independent, SharedChurn
+from masr_gym.core.distributions import Independent
 from masr_gym.core.optima import Optima
-from masr_gym.envs.instances import Days, InstanceStream
+from masr_gym.envs.instances import HIGH_CHURN, Days, InstanceStream
 
 _MANY_DRAWS = 1000  # with fewer, handing the generator to compiled code costs more than it saves
 _FEW_AGENTS = 20  # with more, NumPy sorts faster
@@ -27,15 +27,18 @@ class CompiledStream(InstanceStream):
 
     def _draw_days(self, n: int) -> Ints:
         source, game = self._config.scenario.active_days, self._config.game
-        if type(source) is Independent:
-            quantiles = self.rng.random(n * game.n_agents)
-            return _days_at(quantiles, source.guide, source.cdf).reshape(n, game.n_agents)
-        if type(source) is not SharedChurn or n * game.n_agents < _MANY_DRAWS:
+        if type(source) is not Independent:
             return super()._draw_days(n)
-        churn = np.maximum(self.rng.beta(source.a, source.b, size=n), 1e-16)
-        return _capped_geometric(self.rng, churn, game.n_agents, game.max_days)
+        quantiles = self.rng.random(n * game.n_agents)
+        return _days_at(quantiles, source.guide, source.cdf).reshape(n, game.n_agents)
 
-    def _sort(self, days: Ints) -> tuple[Days, Days, Ints]:
+    def _draw_geometric(self, churn: Floats) -> Ints:
+        game = self._config.game
+        if len(churn) * game.n_agents < _MANY_DRAWS:
+            return super()._draw_geometric(churn)
+        return _capped_geometric(self.rng, churn.ravel(), game.n_agents, game.max_days)
+
+    def _sort(self, days: Ints) -> tuple[Days, Days, Numbers]:
         if days.shape[1] > _FEW_AGENTS:
             return super()._sort(days)
         return _sort_short_rows(np.ascontiguousarray(days))
@@ -57,7 +60,7 @@ def _capped_geometric(rng: np.random.Generator, churn: Floats, m: int, max_days:
     """The draws of ``rng.geometric``, which would take the same logarithm for every agent."""
     drawn = np.empty((len(churn), m))
     for row in range(len(churn)):
-        if churn[row] >= 1 / 3:  # where NumPy changes its method
+        if churn[row] >= HIGH_CHURN:
             for agent in range(m):
                 drawn[row, agent] = rng.geometric(churn[row])
         else:
@@ -72,18 +75,19 @@ def _capped_geometric(rng: np.random.Generator, churn: Floats, m: int, max_days:
 
 @compiled
 def _overall_optima(by_agent: Ints, individual_cost: int, group_cost: int) -> Ints:
-    optima = np.zeros(by_agent.shape[1], np.int64)
+    capped = np.zeros(by_agent.shape[1], np.int64)
     for agent in range(len(by_agent)):
-        for row in range(len(optima)):
-            optima[row] = min(optima[row] + min(by_agent[agent, row], individual_cost), group_cost)
+        for row in range(len(capped)):
+            capped[row] += min(by_agent[agent, row], individual_cost)
+    optima: Ints = np.minimum(capped, group_cost)
     return optima
 
 
 @compiled
-def _sort_short_rows(days: Ints) -> tuple[Days, Days, Ints]:
+def _sort_short_rows(days: Ints) -> tuple[Days, Days, Numbers]:
     """An odd-even sort of all rows at once, since NumPy pays for each row that it sorts."""
     n, m = days.shape
-    narrow, columns = np.empty((n, m), np.int32), np.empty((m, n), np.int64)
+    narrow, columns = np.empty((n, m), np.int32), np.empty((m, n), np.int32)
     for row in range(n):
         for agent in range(m):
             narrow[row, agent] = columns[agent, row] = days[row, agent]

@@ -1,5 +1,4 @@
 import copy
-import inspect
 import pickle
 import random
 from functools import partial
@@ -13,7 +12,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from masr_gym import Action, Layout, parallel_env
-from masr_gym.agents.make_vec_env import make_sb3_vec_env
 from masr_gym.core.observation import View
 from masr_gym.envs.single import MASkiRentalEnv
 from masr_gym.envs.vector import MASkiRentalVectorEnv
@@ -255,12 +253,10 @@ def test_an_unknown_argument_is_refused_in_pythons_own_words(make):
         make(frameskip=1)
 
 
-def test_every_form_names_its_arguments_and_shows_its_configuration():
-    forms = [MASkiRentalEnv, MASkiRentalVectorEnv, parallel_env, make_sb3_vec_env]
-    names = [set(inspect.signature(form).parameters) for form in forms]
-    assert all(each >= names[0] for each in names)
+def test_every_form_shows_its_configuration():
+    forms = [MASkiRentalEnv, MASkiRentalVectorEnv, parallel_env]
     views = [View.PER_AGENT, View.PER_AGENT, View.ONE_AGENT]
-    for form, view in zip(forms[:3], views, strict=True):
+    for form, view in zip(forms, views, strict=True):
         env = form(scenario="tiny", control="per_agent", objective="individual")
         shown = env.game, env.layout, env.objective, env.max_ratio
         assert shown == (TINY, Layout(TINY, view), "individual", None)

@@ -19,6 +19,11 @@ def random_actions(envs, rng):
     return rng.choice(3, envs.action_space.shape, p=[0.88, 0.05, 0.07])
 
 
+def assert_close(own, peer, atol=0):
+    if not np.array_equal(own, peer):  # much quicker, and mostly enough
+        np.testing.assert_allclose(own, peer, rtol=1e-12, atol=atol)
+
+
 def assert_same_infos(own, peer):
     if "cost" in own and not own["_cost"].any():  # Gymnasium leaves out what no slot has
         own = {key: value for key, value in own.items() if "final_" in key}
@@ -30,7 +35,7 @@ def assert_same_infos(own, peer):
             assert all(np.array_equal(*pair) for pair in zip(value, peer[key], strict=True))
         else:
             assert value.dtype == peer[key].dtype
-            np.testing.assert_allclose(value, peer[key], rtol=1e-12)
+            assert_close(value, peer[key])
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
@@ -73,11 +78,11 @@ def assert_plays_like_single_environments(mode, arguments):
         actions = random_actions(own, rng)
         (*results, info), (*expected, expected_info) = own.step(actions), peer.step(actions)
         for result, value in zip(results, expected, strict=True):
-            np.testing.assert_allclose(result, value, rtol=1e-12, atol=1e-15)
+            assert_close(result, value, atol=1e-15)
         assert results[0] in own.observation_space
         assert_same_infos(info, expected_info)
         done = results[2] | results[3]
-        np.testing.assert_array_equal(own.action_masks(), peer.call("action_masks"))
+        assert np.array_equal(own.action_masks(), peer.call("action_masks"))
         episodes += done.sum()
         if mode is AutoresetMode.DISABLED and done.any():
             days = {"active_days": [2, 9, 4, 4]} if episodes % 3 == 0 else {}

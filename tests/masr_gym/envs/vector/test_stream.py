@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from masr_gym.envs.config import Config
-from masr_gym.envs.instances import BATCH_BLOCK, InstanceStream
+from masr_gym.envs.instances import BATCH_BLOCK, SINGLE_BLOCK, InstanceStream
 from masr_gym.envs.vector.stream import CompiledStream
 
 
@@ -17,7 +17,7 @@ from masr_gym.envs.vector.stream import CompiledStream
         {"kind": "geometric", "p": 0.02},
     ],
 )
-def test_the_compiled_stream_is_the_plain_one(m, source):
+def test_both_streams_draw_what_the_distribution_does(m, source):
     noise = {"kind": "normal", "std": 3}
     config = Config.from_arguments(
         {"n_agents": m, "active_days": source, "objective": "individual", "predictions": noise}
@@ -29,3 +29,12 @@ def test_the_compiled_stream_is_the_plain_one(m, source):
     for own, expected in zip(compiled, plain, strict=True):
         np.testing.assert_array_equal(own, expected)
         assert (own.dtype, own.flags.c_contiguous) == (expected.dtype, True)
+
+    for block in (BATCH_BLOCK, SINGLE_BLOCK):
+        stream, rng = (
+            InstanceStream(config, np.random.default_rng(0), block),
+            np.random.default_rng(0),
+        )
+        for _ in range(3):
+            expected = config.scenario.active_days.sample(rng, config.game, block // m)
+            np.testing.assert_array_equal(stream.take(block // m)[0][0].days, expected)
