@@ -121,6 +121,7 @@ def profile_png(board: Leaderboard, row: Row) -> bytes:
     ratios.axvline(row.mean, color="black", ls="--", lw=1)
     what = "ratio of an episode" if row.method == PLAYED else "expected ratio on an instance"
     ratios.set(xlabel=f"{what} (dashed: mean)", ylabel="share")
+    ratios.locator_params(nbins=4)
     return as_png(figure)
 
 

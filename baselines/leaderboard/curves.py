@@ -23,9 +23,10 @@ from masr_gym.baselines.leaderboard.board import (
     Leaderboard,
 )
 from masr_gym.baselines.leaderboard.entries import Entry, guarded_entry
+from masr_gym.common.checks import TooLargeError
 from masr_gym.common.jobs import Job, run_jobs
 from masr_gym.common.policy_errors import errors_named
-from masr_gym.common.progress import Progress, part_of, silent
+from masr_gym.common.progress import Progress, part_of
 from masr_gym.core.objectives import OVERALL
 from masr_gym.core.predictions import make_predictor
 from masr_gym.core.scenarios import Scenario
@@ -43,51 +44,53 @@ def with_curves(
     entries: Mapping[str, Entry],
     progress: Progress,
 ) -> Leaderboard:
-    parts = 1 if board.predictions is None else 2
-    curves = _curves_by_cap(board, scenario, sample, entries, part_of(progress, 0, parts))
-    if board.predictions is None:
-        return replace(board, curves=curves)
-    axis, by_noise = _means_by_noise(board, scenario, sample, entries, part_of(progress, 1, parts))
-    return replace(board, curves=curves + by_noise, noise_axis=axis)
+    caps = _caps(board)
+    jobs: list[Job[Curve | None]] = []
+    if caps and board.best_mean is not None:
+        jobs.append(Job(partial(_frontier, board, scenario, caps), is_thread_safe=True))
+    if caps and board.predictions is not None and board.objective == OVERALL.name:
+        jobs.append(Job(partial(_best_consistencies, board, caps), is_thread_safe=True))
+    noise_axis = None
+    if board.predictions is not None:
+        noise_axis, noisy = _noisy_samples(board, scenario, sample)
+        for row in board.rows:
+            if row.uses_predictions or row.policy == "best-mean":
+                entry = entries[row.policy]
+                jobs.append(Job(partial(_mean_by_noise, board, entry, noisy), entry.is_thread_safe))
+    curves = [curve for curve in run_jobs(jobs, part_of(progress, 0, 2)) if curve is not None]
+    if caps and not any(curve.of == BEST_MEAN for curve in curves):
+        rest = part_of(progress, 1, 2)
+        curves.append(_guarded_means(board, scenario, sample, entries, caps, rest))
+    return replace(board, curves=curves, noise_axis=noise_axis)
 
 
-def _curves_by_cap(
-    board: Leaderboard,
-    scenario: Scenario,
-    sample: Sample,
-    entries: Mapping[str, Entry],
-    progress: Progress,
-) -> list[Curve]:
+def _caps(board: Leaderboard) -> list[float]:
+    """From the minimax up to the unbeaten rows' worst cases; none if the game is too large."""
     reserve = if_it_fits(lambda: reserve_for(board.game, board.objective))
     if reserve is None:
         return []
     worst_cases = [row.worst_case for row in board.rows if row.unbeaten and row.worst_case]
     loosest = min(max([2, *worst_cases]), _GREATEST_CAP)
-    caps = caps_between(reserve.minimax, loosest, _CAPS)
-
-    frontier = None
-    if board.best_mean is not None:
-        frontier = if_it_fits(lambda: _frontier(board, scenario, caps, progress))
-    curves = [frontier or _guarded_means(board, scenario, sample, entries, caps, progress)]
-    if board.predictions is not None and board.objective == OVERALL.name:
-        curves.append(_best_consistencies(board, caps))
-    return curves
+    return caps_between(reserve.minimax, loosest, _CAPS)
 
 
 def _frontier(
     board: Leaderboard, scenario: Scenario, caps: list[float], progress: Progress
-) -> Curve:
+) -> Curve | None:
     """The best possible mean under each cap, or a proven lower bound close to it."""
-    solutions = best_means_under_caps(
-        scenario, caps, board.objective, quick=True, progress=progress
-    )
+    try:
+        solutions = best_means_under_caps(
+            scenario, caps, board.objective, quick=True, progress=progress
+        )
+    except TooLargeError:
+        return None
     label = "best possible" if board.predictions is None else "best possible without predictions"
     if all(best.exact for best in solutions):
         label += ", exact"
     else:
         gap = max(best.value / best.lower_bound - 1 for best in solutions)
-        percent = max(math.ceil(gap * 1000), 1) / 10
-        label += f",\na proven lower bound, within about {percent:g}%"
+        tenths_of_a_percent = max(math.ceil(gap * 1000), 1)
+        label += f":\na proven lower bound, within about {tenths_of_a_percent / 10:g}%"
     return Curve(BEST_MEAN, label, caps, [best.lower_bound for best in solutions])
 
 
@@ -137,55 +140,23 @@ def _guarded_means(
     return Curve(GUARDED_MEAN, "reached behind the guard", x, y)
 
 
-def _best_consistencies(board: Leaderboard, caps: list[float]) -> Curve:
+def _best_consistencies(board: Leaderboard, caps: list[float], progress: Progress) -> Curve:
     exact = if_it_fits(lambda: [best_consistency(board.game, cap, quick=True) for cap in caps])
     if exact:
         return Curve(BEST_CONSISTENCY, "best of any symmetric policy, exact", caps, exact)
-
-    def search(cap: float, _: Progress) -> float:
-        return consistency_at_least(board.game, cap, board.seed)
-
-    found = run_jobs([Job(partial(search, cap), is_thread_safe=True) for cap in caps], silent)
+    found = []
+    for cap in caps:
+        found.append(consistency_at_least(board.game, cap, board.seed))
+        progress(len(found) / len(caps))
     # What a looser cap cannot reach, a tighter one cannot either.
     bounds = [max(found[index:]) for index in range(len(caps))]
     return Curve(BEST_CONSISTENCY, "lower bound for symmetric policies, by search", caps, bounds)
 
 
-def _means_by_noise(
-    board: Leaderboard,
-    scenario: Scenario,
-    sample: Sample,
-    entries: Mapping[str, Entry],
-    progress: Progress,
-) -> tuple[str, list[Curve]]:
-    """The axis's name, and a curve for each row that sees predictions, and for best-mean."""
-    kind, parameter, levels = _noise_levels(board)
-    if sample.weights is None:
-        days = sample.instances[:_NOISE_EPISODES]
-    else:
-        days = scenario.sample(_NOISE_EPISODES, board.seed)
-    samples = []
-    for level in levels:
-        predictor = make_predictor({"kind": kind, parameter: level}, board.game)
-        predictions = replace(scenario, predictions=predictor).predict(days, board.seed)
-        samples.append(Sample(days, None, predictions))
-
-    def curve(entry: Entry, _: Progress) -> Curve:
-        means = [_mean(board, entry, noisy) for noisy in samples]
-        return Curve(MEAN_BY_NOISE, entry.name, levels, means)
-
-    shown = [
-        entries[row.policy]
-        for row in board.rows
-        if row.uses_predictions or row.policy == "best-mean"
-    ]
-    jobs = [Job(partial(curve, entry), entry.is_thread_safe) for entry in shown]
-    axis = f"{parameter} of {kind} noise; means of {len(days):,} sampled instances"
-    return axis, run_jobs(jobs, progress)
-
-
-def _noise_levels(board: Leaderboard) -> tuple[str, str, list[float]]:
-    """The kind of noise to vary, the name of its parameter, and that parameter's values."""
+def _noisy_samples(
+    board: Leaderboard, scenario: Scenario, sample: Sample
+) -> tuple[str, dict[float, Sample]]:
+    """The axis's name, and the same instances with predictions at each level of noise."""
     assert board.predictions is not None
     sweeps = {
         "lognormal": ("sigma", 1.5),
@@ -195,7 +166,26 @@ def _noise_levels(board: Leaderboard) -> tuple[str, str, list[float]]:
     kind = board.predictions["kind"] if board.predictions["kind"] in sweeps else "lognormal"
     parameter, greatest = sweeps[kind]
     greatest = max(greatest, board.predictions.get(parameter, 0))
-    return kind, parameter, np.linspace(0, greatest, _NOISE_LEVELS).tolist()
+    if sample.weights is None:
+        days = sample.instances[:_NOISE_EPISODES]
+    else:
+        days = scenario.sample(_NOISE_EPISODES, board.seed)
+    samples = {}
+    for level in np.linspace(0, greatest, _NOISE_LEVELS).tolist():
+        predictor = make_predictor({"kind": kind, parameter: level}, board.game)
+        predictions = replace(scenario, predictions=predictor).predict(days, board.seed)
+        samples[level] = Sample(days, None, predictions)
+    return f"{parameter} of {kind} noise; means of {len(days):,} sampled instances", samples
+
+
+def _mean_by_noise(
+    board: Leaderboard, entry: Entry, samples: Mapping[float, Sample], progress: Progress
+) -> Curve:
+    means = []
+    for sample in samples.values():
+        means.append(_mean(board, entry, sample))
+        progress(len(means) / len(samples))
+    return Curve(MEAN_BY_NOISE, entry.name, list(samples), means)
 
 
 def _mean(board: Leaderboard, entry: Entry, sample: Sample) -> float:

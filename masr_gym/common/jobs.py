@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Generic, NamedTuple, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -21,10 +21,12 @@ class Job(NamedTuple, Generic[_Result]):
 
 def run_jobs(jobs: Sequence[Job[_Result]], progress: Progress) -> list[_Result]:
     """The results, in order. ``progress`` and any unsafe jobs run in the calling thread."""
-    fractions, stopped, caller = [0.0] * len(jobs), threading.Event(), threading.current_thread()
+    fractions = [0.0] * len(jobs)
+    caller = threading.current_thread()
+    stopped = threading.Event()
 
     def report(index: int, fraction: float) -> None:
-        if stopped.is_set():
+        if stopped.is_set():  # after an error or Ctrl-C, a helper ends at its next report
             raise CancelledError
         fractions[index] = fraction
         if threading.current_thread() is caller:
@@ -36,14 +38,22 @@ def run_jobs(jobs: Sequence[Job[_Result]], progress: Progress) -> list[_Result]:
         return result
 
     helpers = min(usable_cores(), _MOST_THREADS) - 1
-    shared = [index for index, job in enumerate(jobs) if job.is_thread_safe and helpers]
+    futures: dict[int, Future[_Result]] = {}
+    results: dict[int, _Result] = {}
     # The idle threads of a matrix library spin, which would take the cores from these.
     with threadpool_limits(1, user_api="blas"), ThreadPoolExecutor(max(helpers, 1)) as pool:
-        futures = {index: pool.submit(run, index) for index in shared}
+        if helpers:
+            futures = {i: pool.submit(run, i) for i, job in enumerate(jobs) if job.is_thread_safe}
         try:
-            results = {index: run(index) for index in range(len(jobs)) if index not in futures}
-            results |= {index: run(index) for index in shared if futures[index].cancel()}
-            results |= {index: futures[index].result() for index in shared if index not in results}
+            for index in range(len(jobs)):
+                if index not in futures:
+                    results[index] = run(index)
+            for index, future in futures.items():
+                if future.cancel():  # no helper has begun it, so this thread does it
+                    results[index] = run(index)
+            for index, future in futures.items():
+                if not future.cancelled():
+                    results[index] = future.result()
         finally:
             stopped.set()
             pool.shutdown(cancel_futures=True)
