@@ -69,7 +69,8 @@ def _mean_under_cap(board: Leaderboard) -> str:
     if mean is None or lower_bound is None or board.best_mean_under_cap_exact:
         return _exact_mean(board, mean)
     reached = with_interval(mean, board.best_mean_under_cap_ci_high)
-    return f"{at_least(lower_bound)} proven; best-capped has an estimated {reached}"
+    name = f"best-capped@{board.max_ratio:.12g}"
+    return f"{at_least(lower_bound)} proven; {name} has an estimated {reached}"
 
 
 def _least_worst_case(board: Leaderboard) -> str:

@@ -27,7 +27,7 @@ def with_interval(mean: float, high: float | None) -> str:
     """An estimate, with the distance to its interval's upper end if it has one."""
     if high is None:
         return rounded(mean)
-    return f"{rounded(mean)} ±{high - mean:.4f}"
+    return f"{rounded(mean)} ±{rounded(high - mean)}"
 
 
 def worst_case_text(ratio: float | None, exact: bool, upper_bound: float | None = None) -> str:

@@ -108,6 +108,7 @@ def test_a_rounded_bound_is_still_a_bound(value):
 
 def test_a_number_says_its_kind():
     assert with_interval(-1e-9, 0.0021) == "0.0000 ±0.0021"
+    assert with_interval(1.5, 1.5 - 1e-15) == "1.5000 ±0.0000"
     assert worst_case_text(1.69996, False, 1.7) == ">= 1.6999, <= 1.7000"
     assert worst_case_text(1.6, True, 1.7) == "1.6000 exact, <= 1.7000"
     assert worst_case_text(1.7, True, 1.7) == "1.7000 exact"
