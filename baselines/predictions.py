@@ -12,7 +12,7 @@ from masr_gym.common.arrays import Bools, Floats, Ints, Numbers
 from masr_gym.common.checks import real_number
 from masr_gym.core.game import Action, Game, check_game
 from masr_gym.core.objectives import OVERALL
-from masr_gym.core.observation import Layout, State, View
+from masr_gym.core.observation import DAY, Layout, State, View, require_unnormalised
 from masr_gym.core.policy import BasePolicy
 from masr_gym.core.probabilities import buy_or_rent
 from masr_gym.core.visibility import require_predictions
@@ -113,11 +113,14 @@ class OfflinePolicy(ParallelActor):
         episode_start: object = None,
         deterministic: bool = False,
     ) -> tuple[Ints, None]:
-        game, layout, values = self.game, Layout.of(self.game, observation), np.asarray(observation)
-        require_predictions(self, layout.predictions)
-        if layout.width != self.layout.width:
+        game, layout, values = self.game, self.layout, np.asarray(observation)
+        if values.ndim not in (1, 2) or values.shape[-1] != layout.width:
+            require_predictions(self, Layout.of(game, values).predictions)
             raise ValueError(f"{self.name} plays under control='per_agent' or in parallel_env only")
-        is_first_day = np.asarray(self.layout.decode(values).day)[..., None] == 1
+        require_unnormalised(values)
+        is_first_day = np.rint(values[..., DAY, None].astype(float) * game.max_days) == 1
+        if not is_first_day.any():
+            return np.full((*values.shape[:-1], game.n_agents), Action.RENT.value), None
         own = np.rint(values[..., layout.own_predictions].astype(float) * game.max_days)
         alone = np.minimum(own, game.individual_cost).sum(axis=-1, keepdims=True)
         actions = np.where(own > game.individual_cost, Action.INDIVIDUAL.value, Action.RENT.value)

@@ -199,8 +199,7 @@ class Layout:
         values, game = np.asarray(observation, dtype=np.float64), self.game
         if values.ndim not in (1, 2) or values.shape[-1] != self.width:
             raise ValueError(f"expected observations of {self.width} values, not {values.shape}")
-        if values.size and not (values.min() >= 0 and values.max() <= 1):
-            raise ValueError("an observation's values lie between 0 and 1; was it normalised?")
+        require_unnormalised(values)
 
         def days(part: int | slice) -> Numbers:
             return _nearest(values[..., part] * game.max_days)
@@ -217,6 +216,11 @@ class Layout:
                 deciding = _descending(days(self.own_predictions) * flags)
                 state = replace(state, predicted_active=deciding)
         return state
+
+
+def require_unnormalised(values: Numbers) -> None:
+    if values.size and not (values.min() >= 0 and values.max() <= 1):
+        raise ValueError("an observation's values lie between 0 and 1; was it normalised?")
 
 
 def check_mornings(game: Game, state: State) -> State:
