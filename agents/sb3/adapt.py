@@ -1,6 +1,7 @@
 """The three steps, which put a model behind the wrappers of its training or refuse it."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from masr_gym.agents.sb3.model import Model, Network, Unscorable, load_statistic
 from masr_gym.agents.sb3.own_environment import OwnEnvironment
 from masr_gym.agents.sb3.recognise import Setup, recognise, stages_of
 from masr_gym.agents.sb3.slots import unwrap_vec_env
-from masr_gym.agents.sb3.stages import Chain, Stacked
+from masr_gym.agents.sb3.stages import Chain, Stacked, Stage
 from masr_gym.agents.sb3.stored import Statistics, assume, is_outside, was_under_vec_normalize
 from masr_gym.common.adapt import Adapted, Interface, ReadSettings, Settings, agreed_settings
 from masr_gym.common.arrays import Bools, Ints
@@ -67,15 +68,20 @@ def adapt_model(
         model.network.require_playable(sample)
         setup, own_environment = None, None
         if model.envs is not None:
-            statistics, frame_stack = _agreed_wrappers(model.envs, statistics, frame_stack)
             setup = recognise(model.envs, interfaces, read_settings)
+            statistics = _agreed_statistics(unwrap_vec_normalize(model.envs), statistics)
+            stages = setup.stages if setup else stages_of(unwrap_vec_env(model.envs)[1])
+            frame_stack = _agreed_frame_stack(stages, frame_stack)
         if setup is None:
             setup = assume(model, interfaces, statistics, frame_stack)
             setup.notes.insert(0, _assumption(model, setup))
         else:
             _require_its_environment(model, setup)
+            as_found = replace(
+                model, stored=dict(model.stored)
+            )  # the check renews its observations
             own_environment = _check_unknown_wrappers(model, setup)
-            _add_lost_statistics(model, setup, statistics, frame_stack, own_environment is None)
+            _add_lost_statistics(as_found, setup, statistics, frame_stack, own_environment is None)
 
     settings = agreed_settings(model.name, setup.settings, settings)
     if own_environment and settings != setup.settings:
@@ -98,28 +104,22 @@ def _statistics(normalize: object) -> Statistics:
     )
 
 
-def _agreed_wrappers(
-    envs: Any, given: Statistics, frame_stack: int | None
-) -> tuple[Statistics, int]:
-    """The environment's own statistics and stack, which the user must not contradict."""
-    stacks = [each for each in stages_of(unwrap_vec_env(envs)[1]) if isinstance(each, Stacked)]
-    own_stack = stacks[0].count if stacks else 1
-    if frame_stack not in (None, own_stack):
-        raise Unscorable(f"has frame_stack={own_stack} in its environment; leave frame_stack out")
-    own = unwrap_vec_normalize(envs)
-    if own is None or given is None:
-        return own or given, own_stack
-    if own.norm_obs and not (given and given.norm_obs and _scale_alike(own, given)):
+def _agreed_frame_stack(stages: list[Stage], given: int | None) -> int:
+    own = next((stage.count for stage in stages if isinstance(stage, Stacked)), 1)
+    if given not in (None, own):
+        raise Unscorable(f"has frame_stack={own} in its environment, not {given}; leave it out")
+    return own
+
+
+def _agreed_statistics(own: Any, given: Statistics) -> Statistics:
+    def scaling(each: Any) -> list[Any]:
+        if not (each and each.norm_obs):
+            return []
+        return [each.clip_obs, each.epsilon, *each.obs_rms.mean.flat, *each.obs_rms.var.flat]
+
+    if given is not None and scaling(own) not in ([], scaling(given)):
         raise Unscorable("has a VecNormalize that the normalize given contradicts; leave that out")
-    return given, own_stack
-
-
-def _scale_alike(one: Any, other: Any) -> bool:
-    return (
-        (one.clip_obs, one.epsilon) == (other.clip_obs, other.epsilon)
-        and np.array_equal(one.obs_rms.mean, other.obs_rms.mean)
-        and np.array_equal(one.obs_rms.var, other.obs_rms.var)
-    )
+    return own if given is None else given
 
 
 def _assumption(model: Model, setup: Setup) -> str:
@@ -162,7 +162,7 @@ def _check_unknown_wrappers(model: Model, setup: Setup) -> OwnEnvironment | None
             "whose predict takes raw observations, and does all that its wrappers do"
         )
     if own_environment.plays_as_recognised():
-        setup.notes.append(f"The effect of {names} was checked on episodes in its own environment.")
+        setup.notes.append(f"The effect of {names} was checked in its own environment, now reset.")
         return None
     setup.notes.append(f"It is played in its own environment, because of {names}.")
     return own_environment

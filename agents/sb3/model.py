@@ -105,7 +105,8 @@ class Network:
     def _evaluating(self) -> Iterator[None]:
         with _MODE_LOCK, torch.no_grad():
             modes = [(part, part.training) for part in self.module.modules()]
-            self.module.set_training_mode(False)
+            if any(is_training for _, is_training in modes):
+                self.module.set_training_mode(False)
             try:
                 yield
             finally:
@@ -181,8 +182,9 @@ def _load_policy_network(path: Path) -> tuple[Any, dict[str, Any]]:
         arguments.append(lambda _: 0.0)  # the learning rate; ARS has no optimizer
     with torch.random.fork_rng([]):  # new weights draw from the caller's generator
         module = stored["policy_class"](*arguments, **settings)
-    weights = parameters["policy"].items()  # torch.compile puts _orig_mod into their names
-    module.load_state_dict({name.replace("_orig_mod.", ""): value for name, value in weights})
+    weights: Any = parameters["policy"]
+    compiled = "_orig_mod."  # torch.compile puts this into the names of the weights
+    module.load_state_dict({name.replace(compiled, ""): value for name, value in weights.items()})
     return module, stored
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from stable_baselines3.common.vec_env import DummyVecEnv
+from stable_baselines3.common.vec_env import DummyVecEnv, unwrap_vec_normalize
 
 from masr_gym.agents.sb3.model import Model, Unscorable
 from masr_gym.agents.sb3.recognise import ONE_SLOT, Setup
@@ -20,7 +20,7 @@ from masr_gym.common.predict import choices_of
 _RANDOM_SHARES = (0.0, 0.03, 0.1, 0.5)  # of an episode's actions in the check; they take turns
 _FEWEST_EPISODES, _FEWEST_STEPS = 16, 600
 # While these attributes have these values, wrappers keep their statistics and monitors their files.
-_PAUSED = {"training": False, "_update_running_mean": False, "results_writer": None}
+_PAUSED: dict[str, Any] = {"training": False, "_update_running_mean": False, "results_writer": None}
 
 # From a batch's observations, state, episode starts and masks to its actions and next state.
 _Predict = Callable[[Any, Any, Any, Any], tuple[Any, Any]]
@@ -45,23 +45,25 @@ class OwnEnvironment:
         make_env, draw_options = self._setup.interface.make_env, self._setup.interface.draw_options
         assert make_env is not None
         rng, steps = np.random.default_rng(0), 0
-        rounds: list[tuple[Options, list[_Episode]]] = []
+        rounds: list[tuple[Options, list[_Episode]]] = []  # with the slots' distinct episodes
         with self._borrowed():
             while steps < _FEWEST_STEPS or len(rounds) < _FEWEST_EPISODES:
                 options = draw_options(rng)
-                own = self._run_randomly(self._envs, [options] * len(self._slots), len(rounds))
-                rounds.append((options, own))
-                steps += len(own[0].shown)
+                everywhere = dict.fromkeys(self._slots, options)
+                first, *others = self._run_randomly(self._envs, everywhere, seed=len(rounds))
+                rounds.append((options, [first, *(e for e in others if not _are_alike(first, e))]))
+                steps += len(first.shown)
 
         # Only now, so that a stage which peeks at the environment, or keeps count, gets it wrong.
-        plain = DummyVecEnv([lambda: make_env(self._setup.settings)] * self._envs.num_envs)
+        plain = DummyVecEnv([lambda: make_env(self._setup.settings)])
         if self._envs.action_space == plain.action_space and all(
-            self._is_replayed(plain, options, own, seed)
-            for seed, (options, own) in enumerate(rounds)
+            self._is_replayed(episode, plain, options, seed)
+            for seed, (options, episodes) in enumerate(rounds)
+            for episode in episodes
         ):
             # An ActionWrapper is there to change actions, if only seldom.
             return not any(isinstance(w, gymnasium.ActionWrapper) for w in self._setup.wrappers)
-        if not all(_are_alike(own[0], other) for _, own in rounds for other in own[1:]):
+        if any(len(episodes) > 1 for _, episodes in rounds):
             raise Unscorable(f"has slots that play the same episode differently; {ONE_SLOT}")
         return False
 
@@ -74,10 +76,10 @@ class OwnEnvironment:
         infos = []
         with self._borrowed():
             for first in range(0, len(options), len(self._slots)):
-                batch = options[first : first + len(self._slots)]
+                batch = dict(zip(self._slots, options[first:], strict=False))
                 seeds = [seed + first + slot for slot in range(self._envs.num_envs)]
                 episodes = self._run(self._envs, predict, batch, seeds)
-                for given, episode in zip(batch, episodes, strict=True):
+                for given, episode in zip(batch.values(), episodes, strict=True):
                     info = episode.last_info
                     if not all(np.array_equal(info.get(key, ()), given[key]) for key in given):
                         raise Unscorable(
@@ -89,13 +91,12 @@ class OwnEnvironment:
         return infos
 
     def _run(
-        self, envs: Any, predict: _Predict, options: Sequence[Options], seeds: list[int]
+        self, envs: Any, predict: _Predict, options: dict[int, Options], seeds: list[int]
     ) -> list[_Episode]:
-        """One episode for each of the options, each in a slot of its own."""
-        given = dict(zip(self._slots, options, strict=False))
-        episodes = {slot: _Episode() for slot in given}
+        """One episode in each of the slots that have options."""
+        episodes = {slot: _Episode() for slot in options}
         envs.unwrapped._seeds = seeds  # VecEnv.seed cannot give two slots the same one
-        envs.set_options([given.get(slot, {}) for slot in range(envs.num_envs)])
+        envs.set_options([options.get(slot, {}) for slot in range(envs.num_envs)])
         shown, state, starts = envs.reset(), None, np.ones(envs.num_envs, dtype=bool)
         masks = np.ones((envs.num_envs, 0), dtype=bool)
         while not all(episode.has_ended for episode in episodes.values()):
@@ -111,7 +112,7 @@ class OwnEnvironment:
                     episode.last_info, episode.has_ended = infos[slot], starts[slot]
         return list(episodes.values())
 
-    def _run_randomly(self, envs: Any, options: list[Options], seed: int) -> list[_Episode]:
+    def _run_randomly(self, envs: Any, options: dict[int, Options], seed: int) -> list[_Episode]:
         """All slots get the same actions: mostly the lowest or the highest, one of which waits."""
         rng, space = np.random.default_rng(seed), deepcopy(self._envs.action_space)
         space.seed(seed)
@@ -120,20 +121,19 @@ class OwnEnvironment:
 
         def predict(*_: Any) -> tuple[Any, None]:
             action = space.sample() if rng.random() < share else usual
-            return np.array([action] * self._envs.num_envs), None
+            return np.array([action] * envs.num_envs), None
 
         return self._run(envs, predict, options, [seed] * envs.num_envs)
 
-    def _is_replayed(self, plain: Any, options: Options, own: list[_Episode], seed: int) -> bool:
-        # A wrapper may have chosen other instances, which the last infos then tell.
-        played = [{key: each.last_info.get(key, options[key]) for key in options} for each in own]
-        replays = self._run_randomly(plain, played, seed)
-        stages = Chain(self._setup.stages)
-        return all(_agree(each, raw, stages) for each, raw in zip(own, replays, strict=True))
+    def _is_replayed(self, own: _Episode, plain: Any, options: Options, seed: int) -> bool:
+        # A wrapper may have chosen another instance, which the last info then tells.
+        played = {key: own.last_info.get(key, value) for key, value in options.items()}
+        (replay,) = self._run_randomly(plain, {0: played}, seed)
+        return _agree(own, replay, Chain(self._setup.stages))
 
     @contextmanager
     def _borrowed(self) -> Iterator[None]:
-        wrappers, stored = self._setup.wrappers, self._model.stored
+        wrappers = self._setup.wrappers
         changes = [
             (layer, name, value)
             for layer in wrappers
@@ -151,14 +151,24 @@ class OwnEnvironment:
                 setattr(layer, name, value)
             try:
                 yield
-                # Or training would go on with the same episodes after every check.
-                self._envs.seed((stored.get("seed") or 0) + stored.get("num_timesteps", 0))
-                self._envs.reset()
+                self._start_new_episodes()
             except Unscorable:
                 raise
             except Exception as error:  # the wrappers are the user's code
                 cause = f"{type(error).__name__}: {error}"
                 raise Unscorable(f"could not be run in its own environment ({cause})") from error
+
+    def _start_new_episodes(self) -> None:
+        """Leave the model in step with its environment, so that its training can go on."""
+        stored = self._model.stored
+        # A seed that changes with the training, or every check would repeat the same episodes.
+        self._envs.seed((stored.get("seed") or 0) + stored.get("num_timesteps", 0))
+        observations = self._envs.reset()
+        if stored.get("_last_obs") is not None:
+            stored["_last_obs"] = observations
+            stored["_last_episode_starts"] = np.ones(self._envs.num_envs, dtype=bool)
+            if normalizer := unwrap_vec_normalize(self._envs):
+                stored["_last_original_obs"] = normalizer.get_original_obs()
 
 
 def _rows(batch: Any) -> Batch:

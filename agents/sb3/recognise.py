@@ -7,6 +7,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium import wrappers
+from gymnasium.spaces import Box
 from stable_baselines3.common import vec_env
 
 from masr_gym.agents.sb3.model import Unscorable
@@ -43,6 +44,11 @@ def recognise(envs: Any, interfaces: list[Interface], read_settings: ReadSetting
     core, outer = unwrap_vec_env(envs)
     game, all_slots = interfaces[0].game, slots_of(core)
     if not all_slots:
+        if unknown := _unknown(outer):
+            raise Unscorable(
+                f"was trained behind {', '.join(unknown)}, which cannot be checked as its workers "
+                "are out of reach; load it with env= a DummyVecEnv that has the same wrappers"
+            )
         return None
     indices = [index for index, slot in enumerate(all_slots) if slot.env.game == game]
     if not indices:
@@ -56,9 +62,7 @@ def recognise(envs: Any, interfaces: list[Interface], read_settings: ReadSetting
     setup.slots = indices
     setup.settings = common_settings("model", [read_settings(slot.env) for slot in slots])
     setup.wrappers = [layer for slot in slots for layer in slot.wrappers] + outer
-    setup.unknown = sorted(
-        {type(layer).__name__ for layer in setup.wrappers if not _is_known(layer)}
-    )
+    setup.unknown = _unknown(setup.wrappers)
     if sum(isinstance(layer, wrappers.NormalizeObservation) for layer in setup.wrappers) > 1:
         setup.notes.append(
             f"Each of its {len(slots)} environments has its own statistics; the first's were used."
@@ -78,14 +82,21 @@ def _interface_of(core: Any, slot: Slot, interfaces: list[Interface]) -> Interfa
     raise Unscorable(f"was trained in another environment than that of {interfaces[0].game} here")
 
 
+def _unknown(layers: list[Any]) -> list[str]:
+    return sorted({type(layer).__name__ for layer in layers if not _is_known(layer)})
+
+
 def _is_known(layer: Any) -> bool:
     if is_ours(layer):  # it reads the observations, so they must be raw
         return not stages_of(Slot.of(layer.env).wrappers)
-    return plays_as(layer, *HARMLESS, *_WITH_A_STAGE)
+    if plays_as(layer, *_WITH_A_STAGE):
+        return isinstance(layer.observation_space, Box)
+    return plays_as(layer, *HARMLESS)
 
 
 def stages_of(layers: list[Any]) -> list[Stage]:
-    return [stage for stage in map(_stage_of, layers) if stage is not None]
+    stages = [_stage_of(layer) for layer in layers if isinstance(layer.observation_space, Box)]
+    return [stage for stage in stages if stage is not None]
 
 
 def _stage_of(layer: Any) -> Stage | None:

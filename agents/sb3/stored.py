@@ -144,7 +144,7 @@ def _unscaled(last: Batch, normalizer: Any) -> Batch:
     return np.where(abs(shown) < normalizer.clip_obs, normalizer.unnormalize_obs(shown), np.nan)
 
 
-def _is_undone(last: Batch, normalizer: VecNormalize, interface: Interface) -> bool:
+def _is_undone(last: Any, normalizer: VecNormalize, interface: Interface) -> bool:
     raw = _unscaled(last, normalizer)[:, -interface.width :]
     raw = raw[~np.isnan(raw).any(axis=1)]
     return len(raw) == 0 or could_be_raw(raw.round(6), interface)

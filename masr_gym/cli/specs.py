@@ -51,7 +51,7 @@ def resolve_any(
     from masr_gym.analysis import best_mean, best_mean_under_cap, minimax
 
     if spec == "best-mean":
-        return best_mean(scenario, objective).policy
+        return best_mean(scenario, objective, progress=progress).policy
     if spec in ("minimax", "minimax-det"):
         return minimax(scenario.game, objective, randomized=spec == "minimax").policy
     in_shield = split_cap(spec, "+shield@")
@@ -118,7 +118,7 @@ def _load(spec: Spec, game: Game, sample: bool, max_ratio: float | None, objecti
         spec.settings({})
         return pretrained[spec.name]
     if spec.is_folder and is_zoo_run(spec.name):
-        return from_sb3(spec.name, game, **({"sample": sample} | spec.settings(_ZOO_SETTINGS)))
+        return from_sb3(spec.name, game, sample=spec.settings(_ZOO_SETTINGS).get("sample", sample))
     if spec.zip_path:
         defaults: dict[str, Any] = {"sample": sample, "objective": objective}
         return from_sb3(spec.zip_path, game, **(defaults | spec.settings(_ZIP_SETTINGS)))

@@ -1,7 +1,6 @@
 """Batched episodes of a player, in the vector environment."""
 
 from collections.abc import Callable
-from dataclasses import astuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,7 +34,6 @@ _SCORES = (
     "ratio_individual_max",
 )
 _EPISODES, _VALUES = 1024, 2**21  # the most in one batch
-_TRIALS, _TRIAL_EPISODES = 6, 400
 
 # From a batch of the environment's observations and masks to its actions.
 Act = Callable[[Observations, Bools], Ints]
@@ -181,65 +179,3 @@ def _buying_days(actor: Actor, player: Player, days: Ints, predicted: Ints | Non
         deciding = next_departure < days[:, -1]
         day = np.where(deciding, next_departure + 1, day)
     return chosen
-
-
-def is_deterministic(
-    player: Player,
-    game: Game,
-    instances: ArrayLike | None = None,
-    *,
-    predictions: ArrayLike | None = None,
-    objective: str = "overall",
-    seed: int = 0,
-) -> bool:
-    """Whether replays under other seeds, in other places of the batch, all end the same.
-
-    This is evidence, not proof: it can miss a coin that is seldom flipped.
-
-    Args:
-        player: A Player, or an agent that ``as_player`` accepts.
-        game: The game to play.
-        instances: Those to replay, or a sample of them if there are many. By default, short and
-            long ones, with predictions if the player needs them.
-        predictions: Those of the instances.
-        objective: What a guard's cap is on, unless the player says.
-        seed: Fixes the replays.
-
-    Returns:
-        False as soon as one episode has two results.
-    """
-    rng = np.random.default_rng([whole_number("seed", seed, low=0), 2])
-    if instances is None:
-        player = as_player(player, game, isinstance(player, Player) or predictions is not None)
-        instances = _short_and_long(game, rng)
-        wrong = _short_and_long(game, rng)
-        predictions = np.where(rng.random((len(wrong), 1)) < 0.5, instances, wrong)
-    player = as_player(player, game, predictions is not None)
-    days = check_instances(game, instances)
-    predicted = days if predictions is None else check_predictions(game, predictions, days.shape)
-    days, predicted = np.atleast_2d(days, predicted)
-    rows = np.resize(rng.permutation(len(days)), _TRIAL_EPISODES)
-
-    results = np.full((len(_SCORES) + 1, len(days)), np.nan)
-    for trial_seed in rng.integers(2**32, size=_TRIALS).tolist():
-        rows = rng.permutation(rows)
-        played = play(
-            player,
-            game,
-            days[rows],
-            predictions=predicted[rows],
-            objective=objective,
-            seed=trial_seed,
-        )
-        columns = np.array(astuple(played))
-        if np.isnan(results[0, rows[0]]):
-            results[:, rows] = columns
-        if not np.allclose(results[:, rows], columns, rtol=1e-12, atol=0):
-            return False
-    return True
-
-
-def _short_and_long(game: Game, rng: np.random.Generator) -> Ints:
-    longest = np.ceil(game.max_days ** rng.random((_TRIAL_EPISODES, 1))).astype(np.int64)
-    shortest = np.where(rng.random(longest.shape) < 0.25, longest, 1)
-    return rng.integers(shortest, longest + 1, (_TRIAL_EPISODES, game.n_agents))

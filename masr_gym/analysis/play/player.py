@@ -4,29 +4,23 @@ import copy
 from contextlib import suppress
 from typing import Any, Self
 
-import numpy as np
-from gymnasium import spaces
-
-from masr_gym.analysis.play.forms import BUYING_DAY, PARALLEL, VIEWS, Form, read_settings
+from masr_gym.analysis.play.forms import VIEWS, Form, read_settings
+from masr_gym.analysis.play.probing import declared_forms, probe
 from masr_gym.common.adapt import (
     Adapted,
     adapt_sb3,
-    declared,
-    fitting_interfaces,
     is_sb3_model,
     own_settings,
     require_game,
 )
 from masr_gym.common.checks import one_of, real_number
 from masr_gym.common.policy_errors import PolicyError, policy_name
-from masr_gym.common.predict import Actor, seeded_globals
 from masr_gym.core.game import Game, check_game
 from masr_gym.core.objectives import OVERALL, objective_named
-from masr_gym.core.observation import Layout, state_on
+from masr_gym.core.observation import Layout
 from masr_gym.core.visibility import require_predictions, uses_predictions
 
 _REMEDY = f"name it, as in Player(agent, game, form=...), from: {', '.join(VIEWS)}"
-_PROBES = 23  # rows, so many that the batch's length is unlikely to pass for another size
 
 
 class Player:
@@ -74,7 +68,7 @@ class Player:
             one_of("form", form, VIEWS)
         candidates = [
             each
-            for each in _declared_forms(agent, game)
+            for each in declared_forms(agent, game)
             if form in (None, each.kind)
             and predictions in (None, each.predictions)
             and uses_predictions(agent) in (None, each.predictions)
@@ -82,7 +76,7 @@ class Player:
         if not candidates:
             asked = f"form={form!r} and predictions={predictions}"
             raise PolicyError(self.name, f"says of itself that it cannot be played with {asked}")
-        found = candidates[0] if len(candidates) == 1 else _probe(agent, candidates)
+        found = candidates[0] if len(candidates) == 1 else probe(agent, candidates)
         if len({each.kind for each in candidates}) > 1:
             self.notes += (f"It was played {found}, as its answers suggest; if not, {_REMEDY}.",)
         self.form, self.uses_predictions = found.kind, found.predictions
@@ -208,7 +202,7 @@ def as_player(agent: object, game: Game, predictions: bool = False) -> Player:
         player = agent
     else:
         agent = _adapted(agent, game)
-        says_nothing = _declared_forms(agent, game) == Form.all_of(game)
+        says_nothing = declared_forms(agent, game) == Form.all_of(game)
         if predictions and says_nothing and uses_predictions(agent) is None:
             with suppress(PolicyError):  # it may still play without them
                 return Player(agent, game, predictions=True)
@@ -224,57 +218,3 @@ def _adapted(agent: Any, game: Game, sample: bool = False) -> Any:
         interfaces = [form.interface for form in Form.all_of(game)]
         return adapt_sb3(agent, interfaces, read_settings, {}, sample)
     return agent
-
-
-def _declared_forms(agent: Any, game: Game) -> list[Form]:
-    """The forms that agree with any layout and spaces of the agent, or of its environment."""
-    if isinstance(agent, Adapted):
-        require_game(agent, agent.interface.game, game)
-        return [Form.with_interface(agent.interface)]
-    forms, layout = Form.all_of(game), declared(agent, "layout")
-    if isinstance(layout, Layout):
-        require_game(agent, layout.game, game)
-        forms = [form for form in forms if form.layout == layout]
-    fitting = fitting_interfaces(agent, [form.interface for form in forms])
-    return [form for form in forms if form.interface in fitting]
-
-
-def _probe(agent: Any, candidates: list[Form]) -> Form:
-    """The first form in which the agent gives valid answers."""
-    rng, faults = np.random.default_rng(0), {}
-    # Buying days come before the per-agent forms, which an agent that ignores the width also fits.
-    for form in sorted(candidates, key=lambda form: (form.predictions, form.control != "group")):
-        observations = _some_observations(form, rng)
-        masks = np.ones((_PROBES, spaces.flatdim(form.action_space)), dtype=bool)
-        try:
-            with seeded_globals(rng):
-                Actor(agent, form.action_space, deterministic=True).act(observations, masks)
-        except PolicyError as error:
-            faults[form] = error
-        else:
-            return form
-    tried = "; ".join(
-        f"{form}, it {error.problem}"
-        for form, error in faults.items()
-        if form.kind != BUYING_DAY and form.predictions == candidates[0].predictions
-    )
-    raise PolicyError(
-        policy_name(agent),
-        f"plays in no form of the game {candidates[0].game}. Its predict must take a batch of raw "
-        f"observations. Asked {tried or next(iter(faults.values())).problem}",
-    )
-
-
-def _some_observations(form: Form, rng: np.random.Generator) -> Any:
-    """First mornings and later ones, on which the last agents still have to decide."""
-    game, layout = form.game, form.layout
-    days = np.sort(rng.integers(1, game.max_days + 1, (_PROBES, game.n_agents)), axis=1)
-    day = np.where(np.arange(_PROBES) % 4, rng.integers(1, days[:, -1] + 1), 1)
-    observations = np.empty((_PROBES, layout.width), dtype=np.float32)
-    observations[:, layout.shared] = layout.encode(state_on(day, days, days))
-    shown = days[:, -1:] if form.kind == PARALLEL else days
-    if form.control != "group":
-        observations[:, layout.flags] = shown >= day[:, None]
-        if form.predictions:
-            observations[:, layout.own_predictions] = shown / game.max_days
-    return observations

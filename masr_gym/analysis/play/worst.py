@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from masr_gym.analysis.play.episodes import is_deterministic, play
+from masr_gym.analysis.play.determinism import is_deterministic
+from masr_gym.analysis.play.episodes import play
 from masr_gym.analysis.play.forms import PARALLEL, PER_AGENT
 from masr_gym.analysis.play.player import Player, as_player, own_environment_of
 from masr_gym.analysis.worst.methods import WorstCase
@@ -20,7 +21,7 @@ from masr_gym.core.objectives import objective_named
 
 # Against the search's budget. Exact scoring asks about each history once; play asks every episode.
 _COST_OF_A_DAY = 3
-_COST_OF_A_DAY_IN_OWN_ENVIRONMENT = 500  # where a batch may be a single episode
+_EFFORT_IN_OWN_ENVIRONMENT = 0.01  # where a batch may be a single episode
 
 
 class FlipsCoinsError(PolicyError):
@@ -61,13 +62,9 @@ def played_worst_case(
     if hint is not None and not isinstance(hint, Cases):
         hint = Cases(np.atleast_2d(check_instances(game, hint, "hint")))
 
-    cost_of_a_day = (
-        _COST_OF_A_DAY_IN_OWN_ENVIRONMENT if own_environment_of(player) else _COST_OF_A_DAY
-    )
-
     def score(days: Ints, predicted: Ints | None) -> tuple[Floats, Floats]:
         result = play(player, game, days, predictions=predicted, objective=objective, seed=seed)
-        return result.greatest_ratio(objective), result.days_played * cost_of_a_day
+        return result.greatest_ratio(objective), result.days_played * _COST_OF_A_DAY
 
     def require_no_coins(days: Ints | None = None, predicted: Ints | None = None) -> None:
         if not is_deterministic(
@@ -86,7 +83,8 @@ def played_worst_case(
         space = Space(game, ordered, "exact" if exact_predictions else "free")
     else:
         space = Space(game, ordered)
-    days, predicted = search(score, space, rng, hint, math.inf, progress)
+    effort = _EFFORT_IN_OWN_ENVIRONMENT if own_environment_of(player) else 1.0
+    days, predicted = search(score, space, rng, hint, math.inf, progress, effort=effort)
     require_no_coins(days, predicted)  # the search would be drawn to a rare coin's bad side
     return WorstCase(
         float(score(days, predicted)[0][0]),

@@ -83,13 +83,13 @@ def model_of(envs, algorithm=PPO, **settings):
         DQN: {"buffer_size": 200, "learning_starts": 200},
         QRDQN: {"buffer_size": 200, "learning_starts": 200},
         ARS: {"n_delta": 2},
-    }.get(algorithm, {"n_steps": 24, "batch_size": 24, "n_epochs": 1})
+    }.get(algorithm, {"n_steps": 12, "batch_size": 12 * envs.num_envs, "n_epochs": 1})
     if algorithm is QRDQN:
         settings["n_quantiles"] = 1
     policy = "MlpLstmPolicy" if algorithm is RecurrentPPO else "MlpPolicy"
     torch.manual_seed(0)
     seed = None if type(envs.unwrapped).__name__ == "ConcatVecEnv" else 0
-    model = algorithm(policy, envs, policy_kwargs=settings, seed=seed, **options).learn(24)
+    model = algorithm(policy, envs, policy_kwargs=settings, seed=seed, **options).learn(12)
     for seed in range(1, 20):
         _vary(model, seed)
         if len({info["total_cost"] for info in _some_rollouts(model, freeze=False)}) > 6:

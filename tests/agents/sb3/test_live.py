@@ -77,30 +77,30 @@ EXACT = {
     "normalised stack": lambda: model_of(VecNormalize(VecFrameStack(batch(), 3))),
     "recurrent": lambda: model_of(VecFrameStack(VecNormalize(batch()), 2), RecurrentPPO),
     "maskable": lambda: model_of(
-        wrapped(lambda env: ActionMasker(env, lambda e: e.unwrapped.action_masks())), MaskablePPO
+        wrapped(lambda env: ActionMasker(env, lambda e: e.unwrapped.action_masks()), 4), MaskablePPO
     ),
     "DQN": lambda: model_of(VecNormalize(batch()), DQN),
     "QR-DQN": lambda: model_of(batch(), QRDQN),
     "ARS": lambda: model_of(VecNormalize(batch(1)), ARS),
     "predictions": lambda: model_of(VecFrameStack(batch(**NOISY), 2)),
     "NormalizeObservation": lambda: model_of(wrapped(frozen)),
-    "FrameStackObservation": lambda: model_of(wrapped(stacked("reset"))),
+    "FrameStackObservation": lambda: model_of(wrapped(stacked("reset"), 8)),
     "flat, zero-padded": lambda: model_of(
-        wrapped(lambda env: wrappers.FlattenObservation(stacked("zero")(env)))
+        wrapped(lambda env: wrappers.FlattenObservation(stacked("zero")(env)), 8)
     ),
-    "stack of stacks": lambda: model_of(VecFrameStack(wrapped(stacked("reset")), 2)),
-    "TimeAwareObservation": lambda: model_of(wrapped(timed())),
-    "normalised time": lambda: model_of(wrapped(timed(normalize_time=True))),
-    "TransformObservation": lambda: model_of(wrapped(transformed(lambda seen: 1 - seen))),
-    "unknown and harmless": lambda: model_of(Counted(wrapped(Shaped))),
+    "stack of stacks": lambda: model_of(VecFrameStack(wrapped(stacked("reset"), 8), 2)),
+    "TimeAwareObservation": lambda: model_of(wrapped(timed(), 8)),
+    "normalised time": lambda: model_of(wrapped(timed(normalize_time=True), 8)),
+    "TransformObservation": lambda: model_of(wrapped(transformed(lambda seen: 1 - seen), 4)),
+    "unknown and harmless": lambda: model_of(Counted(wrapped(Shaped, 4))),
     "unknown over statistics": lambda: model_of(Counted(VecNormalize(batch()))),
 }
 PLAYED = {
     "per agent": lambda: model_of(VecNormalize(batch(**PER_AGENT)), MaskablePPO),
     "per agent, recurrent": lambda: model_of(batch(**PER_AGENT, **NOISY), RecurrentPPO),
-    "buying day": lambda: model_of(wrapped(BuyingDayWrapper, 2), MaskablePPO),
+    "buying day": lambda: model_of(wrapped(BuyingDayWrapper, 8), MaskablePPO),
     "buying day, stacked": lambda: model_of(
-        VecFrameStack(wrapped(lambda env: timed()(BuyingDayWrapper(env)), 2, **NOISY), 2)
+        VecFrameStack(wrapped(lambda env: timed()(BuyingDayWrapper(env)), 8, **NOISY), 2)
     ),
     "black death": lambda: model_of(shared(objective="individual")),
     "shared, with predictions": lambda: model_of(shared(**NOISY), RecurrentPPO),
@@ -211,7 +211,7 @@ def test_a_policy_follows_the_statistics_as_training_goes_on():
 
 
 def test_a_policy_can_be_sent_to_a_worker_without_the_models_environment():
-    model = model_of(VecFrameStack(VecNormalize(batch()), 2))
+    model = trained("stack of normalised")
     finals = own_episodes(model)
     model.env.lock = threading.Lock()  # which no pickler takes
     assert_plays_as(cloudpickle.loads(cloudpickle.dumps(from_sb3(model, TINY))), finals)
@@ -249,7 +249,7 @@ def test_batch_statistics_are_refused():
 
 
 def test_arguments_that_contradict_the_environment_are_refused():
-    plain, both = trained("plain"), model_of(VecFrameStack(VecNormalize(batch()), 2))
+    plain, both = trained("plain"), trained("recurrent")
     for model, arguments, cause in [
         (plain, {"frame_stack": 2}, "frame_stack=1 in its environment"),
         (both, {"frame_stack": 3}, "frame_stack=2 in its environment"),
@@ -271,7 +271,7 @@ def test_arguments_that_contradict_the_environment_are_refused():
     [
         (lambda **guard: batch(32, **guard), False, False),
         (lambda **guard: batch(32, **guard), True, True),
-        (lambda **guard: wrapped(BuyingDayWrapper, 4, **guard), False, True),
+        (lambda **guard: wrapped(BuyingDayWrapper, 32, **guard), False, True),
     ],
 )
 def test_a_model_trained_inside_the_guard_is_scored_there(make, sample, is_played):
@@ -317,6 +317,14 @@ def test_what_is_unknown_in_a_worker_is_refused_and_the_worker_keeps_running(mak
         with pytest.raises(PolicyError, match="in worker processes"):
             from_sb3(PPO("MlpPolicy", envs), TINY)
         assert envs.reset().shape == (1, 6)
+
+
+def test_an_unknown_wrapper_over_closed_workers_is_refused():
+    with closing(Counted(wrapped(cls=forked))) as envs:
+        model = PPO("MlpPolicy", envs)
+        assert "was checked" in from_sb3(model, TINY).notes[0]
+    with pytest.raises(PolicyError, match="Counted, which cannot be checked"):
+        from_sb3(model, TINY)
 
 
 def test_a_cap_that_was_only_set_on_a_wrapper_is_not_believed():

@@ -102,11 +102,16 @@ def test_a_wrapper_that_changes_the_play_is_played_through(name):
 
 def test_other_spaces_are_played_through():
     def rent_or_group_pass(env):
-        env = wrappers.TimeAwareObservation(wrappers.TimeLimit(env, 20), flatten=False)
         return wrappers.TransformAction(env, lambda action: 2 * action, spaces.Discrete(2))
 
-    model = with_chances(PPO("MultiInputPolicy", wrapped(rent_or_group_pass)), [0.1, 0.9])
-    assert play(model, TINY, [1, 2, 3, 4]).cost == [21]
+    def as_a_dictionary(env):
+        return wrappers.TimeAwareObservation(wrappers.TimeLimit(env, 20), flatten=False)
+
+    for model in (
+        with_chances(PPO("MlpPolicy", wrapped(rent_or_group_pass)), [0.1, 0.9]),
+        with_chances(PPO("MultiInputPolicy", wrapped(as_a_dictionary)), [0.1, 0.1, 0.8]),
+    ):
+        assert play(model, TINY, [1, 2, 3, 4]).cost == [21]
 
 
 def test_a_change_of_actions_that_is_too_rare_to_see_is_not_scored_exactly():
@@ -139,7 +144,7 @@ def test_the_zip_of_a_model_that_takes_masks_warns_of_other_masks(waits_for_its_
 def test_its_row_and_worst_case_are_those_of_its_own_play():
     small = {"n_agents": 2, "individual_cost": 3, "group_cost": 5, "max_days": 4}
     scenario = make_scenario("tiny", **small, active_days={"kind": "instances", "rows": [[1, 4]]})
-    model = with_chances(PPO("MlpPolicy", Reversed(batch(64, **small))), [0.1, 0.8, 0.1])
+    model = with_chances(PPO("MlpPolicy", Reversed(batch(32, **small))), [0.1, 0.8, 0.1])
     rows = make_leaderboard(scenario, {"mine": model}, baselines=()).rows
     (row,) = [row for row in rows if row.policy == "mine"]
     # It pays 5 for the group pass on day 1, where the best costs 4 here, and 2 if both leave.
@@ -196,6 +201,9 @@ def test_statistics_and_monitor_files_are_left_alone_and_training_goes_on(tmp_pa
     player, days = from_sb3(model, TINY, sample=True), [[3, 9, 12, 16]] * 20
     assert play(player, TINY, days).cost.tolist() == play(player, TINY, days).cost.tolist()
     assert (log.read_text(), pickle.dumps(envs.obs_rms)) == before
+    first_morning = [[1 / 16, 0, 0, 0, 0, 0]]
+    assert model._last_original_obs.tolist() == first_morning and model._last_episode_starts.all()
+    assert np.array_equal(model._last_obs, envs.normalize_obs(model._last_original_obs))
     model.learn(16, reset_num_timesteps=False)
     assert log.read_text() != before[0] and pickle.dumps(envs.obs_rms) != before[1]
     envs.close()

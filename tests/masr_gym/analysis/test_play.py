@@ -40,19 +40,20 @@ class Hashing:
 
     def __init__(self, game, form, seed=0):
         self.form, self.seed = form, seed
-        self.shape = (game.n_agents,) if form == "per_agent" else ()
-        self.days = game.max_days + 2
+        self.n_agents, self.days = game.n_agents, game.max_days + 2
 
     def predict(self, observation, state=None, episode_start=None, action_masks=None):
         state = np.where(episode_start, self.seed, -1 if state is None else state)
         shown = zip(observation, action_masks, state.tolist(), strict=True)
         state = [zlib.crc32(row.tobytes() + mask.tobytes(), past) for row, mask, past in shown]
-        return np.array([self._action(np.random.default_rng(s)) for s in state]), np.array(state)
+        return self._actions(np.array(state)), np.array(state)
 
-    def _action(self, rng):
+    def _actions(self, hashes):
         if self.form == "buying_day":
-            return rng.integers(self.days)
-        return rng.choice(3, self.shape, p=[0.8, 0.1, 0.1])
+            return hashes % self.days
+        digits = hashes[:, None] // 10 ** np.arange(self.n_agents) % 10
+        actions = np.maximum(digits - 7, 0)  # it rents on eight days in ten
+        return actions if self.form == "per_agent" else actions[:, 0]
 
 
 class Function:

@@ -5,15 +5,16 @@ import pytest
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
-from masr_gym import PolicyError
+from masr_gym import Game, PolicyError, make_scenario
 from masr_gym.agents import from_sb3
 from masr_gym.analysis import evaluate
 from masr_gym.analysis.play import Player, play
+from masr_gym.analysis.samples import Sample
 from masr_gym.baselines import make_policy
 from masr_gym.cli.spec import Spec, split_cap
-from masr_gym.cli.specs import resolve
+from masr_gym.cli.specs import needs_days, resolve, resolve_any
 from tests.agents.sb3.models import assert_plays_as, batch, model_of, own_episodes, with_chances
-from tests.helpers import PAIR, STORED_RUN, TINY
+from tests.helpers import PAIR, STORED_RUN, TINY, arguments_of
 
 pytestmark = pytest.mark.usefixtures("masr")  # for its empty folder
 
@@ -161,6 +162,30 @@ def test_a_folder_of_masr_train_never_unpickles_anything(name, tmp_path, monkeyp
     assert resolve(name, PAIR).metadata == resolve(str(STORED_RUN), PAIR).metadata
     with pytest.raises(ValueError, match="open it with load_policy"):
         from_sb3(run, PAIR)
+
+
+def test_every_row_of_a_leaderboard_is_accepted_back_and_is_the_same_policy(masr, tmp_path):
+    (tmp_path / "mine.py").write_text(MINE.format(day=2))
+    result = masr(
+        "leaderboard --n-agents 2 --individual-cost 3 --group-cost 5 --max-days 4 --episodes 50 "
+        "--format json --max-ratio 1.7 --max-episode-ratio 2.5 --policy mine.py:Late "
+        "--policy pred-det,lam=0.25 --policy pred-plan",
+        *("--active-days", '{"kind": "uniform"}', "--predictions", '{"kind": "exact"}'),
+    )
+    assert result.code == 0, result.err
+    rows = {row["policy"]: row for row in json.loads(result.out)["rows"]}
+    assert rows.keys() >= {
+        *("best-mean@1.7", "best-capped@1.7", "best-shielded@2.5", "minimax-det", "pred-plan@1.7"),
+        *("mine.py:Late+shield@2.5", "pred-det,lam=0.25@1.7", "pred-det,lam=0.25+shield@2.5"),
+    }
+    scenario = make_scenario(**arguments_of(Game(2, 3, 5, 4)), predictions={"kind": "exact"})
+    days = Sample.of(scenario, 50, 0).instances
+    for name, row in rows.items():
+        found = resolve_any(name, scenario, "overall", False, 1.7)
+        score = evaluate if row["method"] == "expectation" else play
+        mean = score(found, scenario.game, days, predictions=days).overall.mean()
+        assert mean == pytest.approx(row["mean"]), name
+        assert needs_days(name) == name.startswith("best-")
 
 
 def test_the_list_of_known_names_is_complete():
