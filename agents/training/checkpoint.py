@@ -23,15 +23,15 @@ def write_checkpoint(path: Path, state: dict[str, Any]) -> None:
 
 def read_checkpoint(path: Path) -> dict[str, Any]:
     """The state in a checkpoint of either version."""
-    state: dict[str, Any]
-    if path.suffix == ".pt":
-        state = _read_pickled(path)
-    else:
-        arrays = read_arrays(path)
-        state = _decode(json.loads(arrays["structure"].item()), arrays)
+    state: dict[str, Any] = _read_pickled(path) if path.suffix == ".pt" else _read_plain(path)
     if state["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise ValueError(f"its format_version is {state['format_version']}")
     return state
+
+
+def _read_plain(path: Path) -> Any:
+    arrays = read_arrays(path)
+    return _decode(json.loads(arrays["structure"].item()), arrays)
 
 
 def _read_pickled(path: Path) -> Any:

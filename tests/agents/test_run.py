@@ -23,7 +23,7 @@ from masr_gym.agents.training.folder import start_runs
 from masr_gym.agents.training.run import train
 from tests.agents import toy_game
 from tests.agents.toy_game import ToyPlan, stop_at, train_in_turn
-from tests.helpers import STORED_RUN
+from tests.helpers import SAMPLES, STORED_RUN
 
 WHOLE_CURVE = "step,distance\n0,7.0\n3,4.0\n6,1.0\n9,2.0\n12,5.0\n"
 
@@ -95,6 +95,7 @@ def test_repeated_seeds_add_up_and_every_file_names_its_game(toy):
     toy("--out run --seeds 10,1 --seeds 4")
     summary = json.loads(Path("run/seeds.json").read_text())
     assert (summary["seeds"], summary["step"]["values"]) == ([10, 1, 4], [0, 6, 3])
+    assert summary.keys() >= json.loads((SAMPLES / "seeds-v2.json").read_text()).keys()
     # Versions that the release with one game refuses; it reads no seeds.json.
     for name, version in ("seeds.json", 2), ("seed-1/run.json", 3), ("seed-1/policy.json", 3):
         content = json.loads(Path("run", name).read_text())
