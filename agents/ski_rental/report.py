@@ -114,7 +114,7 @@ def _over_seeds(folder: Path, rows: Sequence[Row], seeds: list[int]) -> list[str
     is_exact = all(row.worst_case_exact for row in rows)
     mean_label = "mean (in-sample)" if rows[0].in_sample else "mean"
     worst_label = "worst case" if is_exact else "lower bound on the worst case"
-    scores = {
+    scores: dict[str, tuple[str, Sequence[float | None]]] = {
         "mean": (mean_label, [row.mean for row in rows]),
         "worst_case": (worst_label, [row.worst_case for row in rows]),
     }

@@ -144,4 +144,5 @@ def _units_begun(first_day: Counts, last_day: Counts, unit: str) -> Ints:
     is_end_of_month = (last + 1).astype("datetime64[M]") > last_month
     has_reached_anniversary = (last - last_month >= first - first_month) | is_end_of_month
     months_between = (last_month - first_month).astype(np.int64)
-    return np.where(has_reached_anniversary, months_between + 1, months_between)
+    months: Ints = np.where(has_reached_anniversary, months_between + 1, months_between)
+    return months
