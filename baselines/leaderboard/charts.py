@@ -1,24 +1,19 @@
-"""The page's pictures."""
+"""The page's charts."""
 
 from collections.abc import Callable
 
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import PowerNorm
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from masr_gym.baselines.leaderboard.board import (
     BEST_CONSISTENCY,
     BEST_MEAN,
     GUARDED_MEAN,
     MEAN_BY_NOISE,
-    PLAYED,
     Leaderboard,
     Row,
 )
 from masr_gym.baselines.leaderboard.captions import is_listed
-from masr_gym.files.figures import as_png, new_figure
+from masr_gym.files.figures import new_figure
 from masr_gym.report.charts import COLOURS, Point, chart_png, scatter_png
 from masr_gym.report.labels import short_name
 
@@ -103,41 +98,3 @@ def _draw_curve(axes: Axes, board: Leaderboard, of: str, colour: str) -> None:
     for curve in board.curves:
         if curve.of == of:
             axes.plot(curve.y, curve.x, color=colour, lw=1.4, label=curve.label)
-
-
-def profile_png(board: Leaderboard, row: Row) -> bytes:
-    """One policy's distribution of ratios, and its buying region."""
-    # The axes have fixed places, since finding a layout takes most of the time of drawing.
-    if row.buying_region:
-        figure = Figure(figsize=(4.4, 4.2))
-        ratios = figure.add_axes((0.15, 0.71, 0.81, 0.27))
-        region = figure.add_axes((0.15, 0.11, 0.64, 0.47))
-        scale = figure.add_axes((0.82, 0.11, 0.025, 0.47))
-        _draw_region(region, scale, board, row)
-    else:
-        figure = Figure(figsize=(4.4, 2))
-        ratios = figure.add_axes((0.15, 0.24, 0.81, 0.72))
-    ratios.stairs(row.histogram, row.histogram_edges, fill=True, color=COLOURS[row.kind])
-    ratios.axvline(row.mean, color="black", ls="--", lw=1)
-    what = "ratio of an episode" if row.method == PLAYED else "expected ratio on an instance"
-    ratios.set(xlabel=f"{what} (dashed: mean)", ylabel="share")
-    ratios.locator_params(nbins=4)
-    return as_png(figure)
-
-
-def _draw_region(region: Axes, scale: Axes, board: Leaderboard, row: Row) -> None:
-    cells = np.array(row.buying_region, dtype=float)
-    mesh = region.pcolormesh(
-        board.region_days,
-        board.region_states,
-        cells,
-        shading="nearest",
-        cmap="Blues",
-        norm=PowerNorm(0.5, 0, 1),
-    )
-    region.set(xlabel="day", ylabel="agents gone, l", facecolor="#dddddd")
-    region.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-    region.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-    region.figure.colorbar(
-        mesh, scale, label="chance of buying today", ticks=[0, 0.05, 0.25, 0.5, 1]
-    )

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from masr_gym.analysis import best_consistency, evaluate
+from masr_gym.analysis import BestMean, best_consistency, evaluate
 from masr_gym.analysis.optimal.benchmarks import if_it_fits
 from masr_gym.analysis.optimal.consistency import consistency_at_least
 from masr_gym.analysis.optimal.frontier import best_means_under_caps, caps_between
@@ -78,12 +78,22 @@ def _frontier(
     board: Leaderboard, scenario: Scenario, caps: list[float], progress: Progress
 ) -> Curve | None:
     """The best possible mean under each cap, or a proven lower bound close to it."""
-    try:
-        solutions = best_means_under_caps(
-            scenario, caps, board.objective, quick=True, progress=progress
+
+    def solve(some_caps: list[float], report: Progress) -> dict[float, BestMean]:
+        found = best_means_under_caps(
+            scenario, some_caps, board.objective, quick=True, progress=report
         )
+        return dict(zip(some_caps, found, strict=True))
+
+    # Two halves that are equally hard. The other objectives need HiGHS, which has its own threads.
+    halves = [caps[::2], caps[1::2]]
+    jobs = [Job(partial(solve, half), board.objective == OVERALL.name) for half in halves]
+    try:
+        first, second = run_jobs(jobs, progress)
     except TooLargeError:
         return None
+    by_cap = first | second
+    solutions = [by_cap[cap] for cap in caps]
     label = "best possible" if board.predictions is None else "best possible without predictions"
     if all(best.exact for best in solutions):
         label += ", exact"
