@@ -7,8 +7,8 @@ from masr_gym.report import Card, Page, Picture
 
 _CURVE_NOTES = {
     BEST_MEAN: (
-        'No policy has a true mean to the left of "best possible", though a '
-        "sampled mean can fall there by chance."
+        '"Best possible" joins the solutions at some caps. Without predictions, no policy has a '
+        "true mean to the left of them, though a sampled mean can fall there by chance."
     ),
     GUARDED_MEAN: (
         '"Reached behind the guard" is the mean, on this page\'s instances, of the unbeaten row '
