@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from masr_gym.agents.bahncard.network import CardNetwork, Networks, break_even_layers
+from masr_gym.agents.layers import Weights
 from masr_gym.agents.training.learner import Learner
 from masr_gym.bahncard.episodes import Episodes
 from masr_gym.bahncard.fares import CardScenario
@@ -85,7 +86,8 @@ class EvolutionLearner(Learner):
         gradient: Floats = differences @ noise / (n_pairs * differences.std() + 1e-12)
         return gradient
 
-    def _networks(self, rows: Floats) -> Networks:
+    def _networks(self, rows: Weights) -> Networks:
+        """Cut each row of flat weights into a network's arrays."""
         ends = np.cumsum([math.prod(shape) for shape in self._shapes])
         parts = zip(np.split(rows, ends[:-1], axis=1), self._shapes, strict=True)
         return Networks(*(part.astype(np.float32).reshape(-1, *shape) for part, shape in parts))

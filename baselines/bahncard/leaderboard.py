@@ -17,7 +17,7 @@ from masr_gym.common.policy_errors import PolicyError, errors_named
 from masr_gym.common.predict import seeded_globals
 from masr_gym.common.progress import Progress, part_of, silent
 
-_EPISODES = 5_000
+_EPISODES = 2_000
 _HARDEST_DRAWN = 8  # they start the search
 _SEARCH_STREAM = 1
 
@@ -74,7 +74,7 @@ def make_card_leaderboard(
         scenario: From ``make_card_scenario``.
         policies: By name: a ``Player``, or anything that ``Player.of`` takes.
         baselines: The names of those to include.
-        episodes: How many instances to draw. The default is 5,000, and fewer for a large game.
+        episodes: How many instances to draw. The default is 2,000, and fewer for a large game.
         seed: Fixes the instances, the search, and the draws of a policy that samples.
         progress: Called with the fraction of the work that is done.
 

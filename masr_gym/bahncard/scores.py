@@ -10,16 +10,16 @@ from masr_gym.bahncard.fares import CardScenario
 from masr_gym.bahncard.game import CardGame, Fares
 from masr_gym.bahncard.optimum import solve
 from masr_gym.bahncard.player import Player
-from masr_gym.common.arrays import Bools, Floats, Ints
+from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.progress import Progress, part_of, silent
 
-_FARES_AT_ONCE = 1_200_000
+_FARES_IN_FAMILY, _FARES_AT_ONCE = 1_200, 1_200_000
 _GENERATIONS, _CHILDREN, _PARENTS = 12, 128, 12
 
 
 def affordable(instances: int, game: CardGame) -> int:
     """Scale down a number of instances that suits ``family``, for a game with more fares."""
-    return min(instances, max(instances * 1200 // (game.n_agents * game.max_days), 16))
+    return min(instances, max(instances * _FARES_IN_FAMILY // (game.n_agents * game.max_days), 16))
 
 
 @dataclass(frozen=True)
@@ -90,12 +90,12 @@ def _play(player: Player, instances: list[Fares], progress: Progress) -> list[Ep
     instances = [fares for fares in instances if fares.any()]
     if not instances:
         return []
-    episodes = []
+    episodes: list[Episode] = []
     for fares in _in_parts(np.array(instances)):
         played = player.play(fares)
         ratios = played.total_cost / solve(player.game.tariff, fares)[0]
-        bought: Bools = played.purchases.any(axis=2)
-        episodes += map(Episode, ratios.tolist(), fares, map(np.flatnonzero, bought))
+        for ratio, instance, purchases in zip(ratios, fares, played.purchases, strict=True):
+            episodes.append(Episode(float(ratio), instance, np.flatnonzero(purchases.any(axis=1))))
         progress(len(episodes) / len(instances))
     return episodes
 

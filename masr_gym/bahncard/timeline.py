@@ -99,7 +99,7 @@ class Timeline:
         for card in np.flatnonzero(purchases.any(axis=0)).tolist():
             spans = [(day + 0.5, game.valid_days) for day in np.flatnonzero(purchases[:, card])]
             if card == game.n_agents:
-                rows, colour, alpha, layer = (-0.5, game.n_agents), _GROUP_COLOUR, 0.35, 0
+                rows, colour, alpha, layer = (-0.5, float(game.n_agents)), _GROUP_COLOUR, 0.35, 0
             else:
                 rows, colour, alpha, layer = (card - 0.4, 0.8), _OWN_COLOUR, 0.7, 1
             axes.broken_barh(

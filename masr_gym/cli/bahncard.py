@@ -74,7 +74,7 @@ def leaderboard(
     ] = None,
     episodes: Annotated[
         int | None,
-        Option(help="How many instances to sample.  [default: 5000; fewer on a large game]"),
+        Option(help="How many instances to sample.  [default: 2000; fewer on a large game]"),
     ] = None,
     seed: Annotated[int, Option(help="Fixes all that is random.")] = 0,
     format: outputs.Format = None,
@@ -165,7 +165,8 @@ def train(
     if resume:
         runs.resume(CardPlan, fields)
     else:
-        runs.start(CardPlan(**fields))
+        with progress_bar("Preparing"):  # the first run compiles the optimum here
+            runs.start(CardPlan(**fields))
     print(runs.train(partial(report_runs, out)), end="")
 
 

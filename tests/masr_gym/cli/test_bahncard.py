@@ -97,3 +97,12 @@ def test_train_and_resume(masr):
         "pass only --out and --resume" in masr("bahncard train --out never --resume --beta 0").err
     )
     assert "--overwrite" in masr("bahncard train --out never").err
+
+
+@pytest.mark.slow
+def test_several_seeds_are_summarized_as_in_the_stored_sample(masr):
+    assert masr(f"bahncard train {SMALL} --out runs --steps 2 --seeds 1,2").code == 0
+    fresh = json.loads(Path("runs/seeds.json").read_text())
+    stored = json.loads((SAMPLES / "bahncard-seeds-v2.json").read_text())
+    assert fresh["mean"].keys() == stored["mean"].keys()
+    assert fresh | {"mean": None} == stored | {"mean": None}
