@@ -13,7 +13,12 @@ from masr_gym.agents import make_sb3_vec_env
 from tests import brute_force
 from tests.helpers import ENV_ID, ODD_GAMES, PAIR, TINY, arguments_of, env_of
 
-GAMES = (PAIR, Game(3, 3, 6, 5), Game(3, 4, 9, 7), *ODD_GAMES)
+GAMES = (
+    PAIR,
+    Game(3, 3, 6, 5),
+    *ODD_GAMES,
+    pytest.param(Game(4, 4, 11, 7), marks=pytest.mark.slow),
+)
 RENT = brute_force.RENT
 
 

@@ -13,7 +13,13 @@ RECORDED = json.loads((SAMPLES / "seeded-runs-v1.json").read_text())
 SPECS = json.loads((SAMPLES / "env-specs-v1.json").read_text())
 
 
-@pytest.mark.parametrize("name", sorted(RECORDED.keys() | RUNS.keys()))
+def slow_if_only_larger(name):
+    """Per-agent control is checked on `small`, and the other scenarios under group control."""
+    is_larger = "per_agent" in name and "small" not in name
+    return pytest.param(name, marks=pytest.mark.slow) if is_larger else name
+
+
+@pytest.mark.parametrize("name", [slow_if_only_larger(name) for name in sorted(RECORDED | RUNS)])
 def test_a_seed_gives_the_released_observations_rewards_and_infos(name):
     digest, *sums = fingerprint(name)
     assert digest == RECORDED[name][0]

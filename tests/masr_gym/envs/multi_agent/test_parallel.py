@@ -73,8 +73,7 @@ class OneCoin:
 
 
 @pytest.mark.parametrize("name", [*BASELINES, "a user's"])
-@pytest.mark.parametrize("objective", ["overall", "individual"])
-def test_a_policy_costs_the_same_under_every_kind_of_control(name, objective):
+def test_a_policy_costs_the_same_under_every_kind_of_control(name):
     def policy():
         own = make_policy(name, TINY) if name in BASELINES else Arbitrary(0)
         return JointPolicy(own, TINY, seed=1)
@@ -85,12 +84,13 @@ def test_a_policy_costs_the_same_under_every_kind_of_control(name, objective):
 
     group = costs(env_of(TINY), make_policy(name, TINY, 1) if name in BASELINES else OneCoin())
     assert costs(env_of(TINY, control="per_agent"), policy()) == group
-    env, player = parallel_env(**arguments_of(TINY, objective=objective)), policy()
-    for seed, cost in enumerate(group):
-        observations, _ = env.reset(seed=seed)
-        while env.agents:
-            observations, *_, infos = env.step(player.act(observations))
-        assert next(iter(infos.values()))["total_cost"] == cost
+    for objective in ("overall", "individual"):
+        env, player = parallel_env(**arguments_of(TINY, objective=objective)), policy()
+        for seed, cost in enumerate(group):
+            observations, _ = env.reset(seed=seed)
+            while env.agents:
+                observations, *_, infos = env.step(player.act(observations))
+            assert next(iter(infos.values()))["total_cost"] == cost
 
 
 def test_bad_actions_are_named_and_change_nothing():
