@@ -120,7 +120,7 @@ def test_the_readmes_leaderboard_is_real(masr):
     (shown,) = [
         block.text for block in BLOCKS if block.page == PAGES[0] and block.language == "text"
     ]
-    result = masr("leaderboard")
+    result = masr("leaderboard --max-ratio 1.7")
     assert result.code == 0
     printed = iter(result.out.splitlines())  # each search goes on from the last, so order counts
     for line in shown.replace("...\n", "").splitlines():
