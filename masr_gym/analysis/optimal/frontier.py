@@ -94,14 +94,11 @@ def best_means_under_caps(
     if chosen is not OVERALL:
         program = WholeTreeProgram(source.game, chosen, quick)
         solve = partial(_by_whole_tree, source, chosen, program, list_support(source, quick))
+    elif support := _short_support(source):
+        solve = partial(_on_tree, source, support, quick)
     else:
-        for cap in caps:
-            reserve_for(source.game).check_cap(cap)
-        if support := _short_support(source):
-            solve = partial(_on_tree, source, support, quick)
-        else:
-            states = states_of(source, part_of(progress, 0, len(caps) + 1))
-            solve = partial(_by_planes, scenario, states, quick, seed)
+        states = states_of(source, part_of(progress, 0, len(caps) + 1))
+        solve = partial(_by_planes, scenario, states, quick, seed)
     results = [solve(cap, part_of(progress, at + 1, len(caps) + 1)) for at, cap in enumerate(caps)]
     progress(1)
     return results

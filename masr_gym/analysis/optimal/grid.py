@@ -9,7 +9,7 @@ from masr_gym.core.game import Game
 
 _CELLS_PER_CALL = 5_000  # NumPy's overhead, in the time of so many cells
 _MOST_STATES = 5e8
-_WORK_LIMIT = SizeLimit(quick=2e8, full=1e10)
+_WORK_LIMIT = SizeLimit(quick=2e8, full=5e10)
 
 
 def require_grid_fits(game: Game, widths: Ints, quick: bool) -> None:

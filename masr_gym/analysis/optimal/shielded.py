@@ -64,7 +64,8 @@ class BudgetPolicy(BasePolicy):
         left = _budget(game, self._cap, optimum) - paid - active * day
         place = np.clip(day - first_day, 0, n_days - 1), active, np.minimum(paid, width - 1)
         early = self._early.buy_probability(day, active, paid, False) > 0
-        return np.where(day < first_day, early, left < self._least_left[place])
+        buys: Bools = np.where(day < first_day, early, left < self._least_left[place])
+        return buys
 
 
 def solve_shielded(

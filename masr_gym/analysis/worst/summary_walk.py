@@ -138,6 +138,7 @@ def _with_optimum(
     if objective is OVERALL:
         return now, _overall_optimum(game, day, now)
     threshold = game.threshold(now.active)
+    renting: Numbers
     if objective.by_agent:
         buying, renting = threshold, day
     else:

@@ -53,7 +53,7 @@ def solve_by_planes(
             days, work_before = source.sample(rng, game, batch_size), work
             if learning:
                 # Any histories give true planes. Under shared churn, groups whose members come
-                # from different draws reach rare states sooner, which halves the work.
+                # from different draws reach rare states sooner, so the bound rises twice as fast.
                 days[::2] = rng.permuted(days[::2], axis=0)
             found, work = follow_histories(states, planes, np.sort(days, axis=1), learning, work)
             excesses.append(found)

@@ -1,5 +1,6 @@
 """The states (day, k, S) that can need planes, with their values without a cap."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ from masr_gym.common.compiled import inlined
 from masr_gym.common.progress import Progress
 from masr_gym.core.distributions import Distribution
 from masr_gym.guarantee import reserve_for
-from masr_gym.guarantee.states import offsets_of
+from masr_gym.guarantee.states import count_states, offsets_of
 from masr_gym.guarantee.table import SETTLED, Table, settled_optimum, state_index
 
 BUYS = -1  # in place of an index: a settled state in which buying is best even without a cap
+_BYTES_PER_STATE = 32  # as in the reserve
 
 
 class States(NamedTuple):
@@ -42,23 +44,25 @@ class States(NamedTuple):
 def states_of(source: Distribution, progress: Progress) -> States:
     """The states under independent days or shared churn, or TooLargeError."""
     game, law = source.game, departure_law(source)
-    reserve = reserve_for(game).table
-    n_open, m = len(reserve.lines), game.n_agents
-    open_counts = np.diff(reserve.offsets.ravel(), append=n_open).reshape(reserve.offsets.shape)
-    days = days_backward(source, None, False, progress)  # it refuses a large game
+    days = days_backward(source, None, False, progress)  # these two refuse a large game
+    open_counts = count_states(game, False, "reserve", _BYTES_PER_STATE)
+    open_offsets, n_open, m = offsets_of(open_counts), open_counts.sum(), game.n_agents
     weights, values, settled = np.empty(n_open), np.empty(n_open), []
     counts = np.zeros((game.max_days + 1, m + 1), dtype=np.int64)
-    for today in days:
-        day = today.day
-        for active in range(m, 0, -1):
-            least_paid = m - active
-            if day < len(open_counts):
-                start, n = reserve.offsets[day, active], open_counts[day, active]
-                weights[start : start + n] = today.weight[active, least_paid : least_paid + n]
-                values[start : start + n] = today.later[active, least_paid : least_paid + n]
-            settled.append(_settled_costs(today, law, active))
-            counts[day, active] = len(settled[-1])
-    costs, offsets = np.concatenate(settled[::-1]), n_open + offsets_of(counts)
+    with ThreadPoolExecutor(1) as pool:
+        building = pool.submit(reserve_for, game)  # it takes about as long as this loop
+        for today in days:
+            day = today.day
+            for active in range(m, 0, -1):
+                if day < len(open_counts):
+                    start, n = open_offsets[day, active], open_counts[day, active]
+                    paid = slice(m - active, m - active + n)
+                    weights[start : start + n] = today.weight[active, paid]
+                    values[start : start + n] = today.later[active, paid]
+                settled.append(_settled_costs(today, law, active))
+                counts[day, active] = len(settled[-1])
+        costs, offsets = np.concatenate(settled[::-1]), n_open + offsets_of(counts)
+    reserve = building.result().table
     return States(reserve, law, weights, values, costs, offsets, counts, today.first_morning)
 
 
@@ -76,10 +80,9 @@ def _settled_costs(today: Day, law: DepartureLaw, active: int) -> Floats:
 @inlined
 def uncapped_value(states: States, index: int) -> float:
     n_open = len(states.open_values)
-    value: float = (
-        states.open_values[index] if index < n_open else states.settled_values[index - n_open]
-    )
-    return value
+    if index < n_open:
+        return float(states.open_values[index])
+    return float(states.settled_values[index - n_open])
 
 
 @inlined
