@@ -75,8 +75,7 @@ def by_sampling(scenario, cap, learning, seed=0):
 def assert_brackets(best, name, cap, width):
     at_least, at_most = BRACKETS[name, cap]
     assert best.lower_bound <= at_most
-    # The estimate can miss rare histories, so it gets twice its interval and a little more.
-    assert best.ci_high + (best.ci_high - best.ci_low) >= at_least - 2e-5
+    assert round(best.ci_high, 6) >= at_least  # which has six decimals
     assert best.lower_bound <= best.ci_low <= best.value <= best.ci_high + 1e-12
     assert best.value <= best.lower_bound * (1 + width)
     assert at_least <= best.lower_bound * (1 + width)

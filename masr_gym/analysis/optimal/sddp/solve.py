@@ -72,6 +72,17 @@ def solve_by_planes(
         if follow(until, learning=True).mean() <= effort.tolerance * lower_bound():
             break
     # Fresh instances, which had no say in when to stop, give an estimate without bias.
-    excess = estimate(follow(work + effort.measuring, learning=False))
-    excess = excess._replace(mean=max(excess.mean, 0.0))
+    excess = _estimate_excess(follow(work + effort.measuring, learning=False), cap)
     return Bracket(lower_bound(), PlanesPolicy(game, states, without_free_slots(planes)), excess)
+
+
+def _estimate_excess(excesses: Floats, cap: float) -> Estimate:
+    """Student's interval, with its upper end raised for rare histories that the sample missed.
+
+    Most of the excess lies in states that were seldom reached, so that interval alone is too
+    short. What n draws all miss has a chance below 3 / n, with 95% confidence, and there a ratio
+    lies between 1 and the cap.
+    """
+    mean, low, high = estimate(excesses)
+    assert high is not None  # a batch has at least two instances
+    return Estimate(max(mean, 0.0), low, max(high, 0.0) + 3 * (cap - 1) / len(excesses))
