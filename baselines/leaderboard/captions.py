@@ -6,7 +6,7 @@ from typing import Any
 from masr_gym.baselines.leaderboard.board import PLAYED, Leaderboard
 from masr_gym.baselines.leaderboard.table import EACH_EPISODE, UNBEATEN, expectation_bound
 from masr_gym.core.objectives import OVERALL, objective_named
-from masr_gym.report.numbers import at_least, exactly, with_interval
+from masr_gym.report.numbers import at_least, exactly, rounded
 
 _TOO_LARGE = "not computed at this size"
 
@@ -68,7 +68,10 @@ def _mean_under_cap(board: Leaderboard) -> str:
     mean, lower_bound = board.best_mean_under_cap, board.best_mean_under_cap_lower_bound
     if mean is None or lower_bound is None or board.best_mean_under_cap_exact:
         return _exact_mean(board, mean)
-    reached = with_interval(mean, board.best_mean_under_cap_ci_high)
+    reached = rounded(mean)
+    low, high = board.best_mean_under_cap_ci_low, board.best_mean_under_cap_ci_high
+    if low is not None and high is not None:  # the interval is not symmetric
+        reached += f" (95%: {rounded(low)} to {rounded(high)})"
     name = f"best-capped@{board.max_ratio:.12g}"
     return f"{at_least(lower_bound)} proven; {name} has an estimated {reached}"
 

@@ -124,7 +124,8 @@ def test_a_best_mean_that_is_not_exact_is_shown_as_a_bound_and_an_estimate(cappe
     assert least / 1.005 < bound < min(greatest, board.best_mean_under_cap)
     assert_samples(row, least)
     assert (row.kind, row.max_ratio) == ("optimal", 1.7)
-    line = r"cap of 1.7: >= 1.31\d\d proven; best-capped@1.7 has an estimated 1.3\d+ ±0.00\d\d\n"
+    line = r"cap of 1.7: >= 1.31\d\d proven; best-capped@1.7 has an estimated 1.3\d+ "
+    line += r"\(95%: 1.3\d+ to 1.3\d+\)\n"
     assert re.search(line, format_leaderboard(board))
 
 
