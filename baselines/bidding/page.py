@@ -4,6 +4,8 @@ import json
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
 from masr_gym.baselines.bidding.leaderboard import Entry, Leaderboard, Row
@@ -27,11 +29,12 @@ _CARDS_NOTE = (
 def make_page(board: Leaderboard, data: dict[str, Any]) -> Page:
     chart = scatter_png(
         [_point(row) for row in board.rows],
-        "gain from deviating",
+        "gain from deviating (stretched near 0)",
         "overall ratio",
         stretch_y=True,
         bound_label="the gain is a lower bound",
         colours=_RULE_COLOURS,
+        draw_lines=_stretch_small_gains,
     )
     picture = Picture(
         "Overall ratio against gain",
@@ -52,6 +55,12 @@ def make_page(board: Leaderboard, data: dict[str, Any]) -> Page:
         },
         versions=data["versions"],
     )
+
+
+def _stretch_small_gains(axes: Axes) -> None:
+    axes.set_xscale("symlog", linthresh=0.1, subs=range(2, 10))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set_xlim(-0.01, 1.2 * max(axes.dataLim.x1, 0.1))
 
 
 def _point(row: Row) -> Point:
@@ -77,8 +86,8 @@ def _first_bids(entry: Entry, game: Game) -> Card:
     figure = new_figure(4.5, 2.8)
     axes = figure.subplots()
     axes.plot(shown, np.minimum(shown, game.individual_cost), color="lightgrey", zorder=0)
-    shade = np.sqrt(counts / _DRAWS)
-    axes.scatter(*dots, s=14, color=COLOURS[entry.kind], alpha=shade, linewidths=0)
+    colours = [to_rgba(COLOURS[entry.kind], alpha) for alpha in np.sqrt(counts / _DRAWS)]
+    axes.scatter(dots[0], dots[1], s=14, color=colours, linewidths=0)
     axes.set(xlabel="prediction", ylabel="first bid")
     axes.set_ylim(-0.05 * game.individual_cost, 1.05 * game.individual_cost)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

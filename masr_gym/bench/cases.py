@@ -1,6 +1,6 @@
 """Every game's cases. Each game's module has its ``CASES``, and ``NOTES`` to print below them."""
 
-from masr_gym.bench import bahncard, ski_rental
+from masr_gym.bench import bahncard, bidding, ski_rental
 
-GAMES = {"ski-rental": ski_rental, "bahncard": bahncard}
+GAMES = {"ski-rental": ski_rental, "bidding": bidding, "bahncard": bahncard}
 CASES = tuple(case for game in GAMES.values() for case in game.CASES)

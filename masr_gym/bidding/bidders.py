@@ -18,6 +18,7 @@ from masr_gym.common.predict import Actor
 from masr_gym.core.game import Game
 
 _VALUES_AT_A_TIME = 2**17  # enough to batch, and few enough for the cache
+_LEAST_DRAWS = 1_000
 _TOLERANCE = 1e-4  # wide enough for a float32 softmax
 
 
@@ -106,15 +107,21 @@ class Asker:
 
     def certain_bids(self, observations: Observations) -> Ints:
         """Like ``bids``, but raises ``RandomBidsError`` if chance has a part in any of them."""
+        if isinstance(self._bidder, FormulaBidder):
+            return self._bidder.formula(self._game, observations)
         if self.draws_its_own_coins:
-            bids = self._predicted(observations)
-            is_certain = np.array_equal(bids, self._predicted(observations))
+            # It is asked often enough that a coin shows, even in a game with few observations.
+            copies = 1 + _LEAST_DRAWS // len(observations)
+            repeated = np.tile(observations, (copies, 1))
+            answers = np.array([self._predicted(repeated), self._predicted(repeated)])
+            answers = answers.reshape(2 * copies, len(observations))
+            bids: Ints = answers[0]
+            is_certain = self._bidder.deterministic and (answers == bids).all()
         else:
             chances = self._chances(observations)
             bids = chances.argmax(axis=1)
-            is_certain = np.count_nonzero(chances) == len(chances) and np.array_equal(
-                chances, self._chances(observations)
-            )
+            is_one_hot = np.count_nonzero(chances) == len(chances)
+            is_certain = is_one_hot and np.array_equal(chances, self._chances(observations))
         if not is_certain:
             raise RandomBidsError
         return bids

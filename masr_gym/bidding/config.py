@@ -13,13 +13,15 @@ from masr_gym.common.arrays import Ints
 from masr_gym.common.batch import check_seed
 from masr_gym.common.checks import one_of
 from masr_gym.common.settings import require_known_arguments
-from masr_gym.core.distributions import DaySource
+from masr_gym.core.distributions import DaySource, Distribution
 from masr_gym.core.game import Game, check_instances
-from masr_gym.core.predictions import Predictor, check_predictions
+from masr_gym.core.predictions import BuiltInPredictor, Predictor, check_predictions
 from masr_gym.core.scenarios import Scenario, make_scenario
 
 GAME_NAME = "bidding"  # in stored files
 ENV_NAME = "MABidding-v0"
+
+_AGENTS_IN_A_BLOCK = 512
 
 
 class Arguments(TypedDict, total=False):
@@ -72,6 +74,13 @@ class InstanceStream:
     def __init__(self, scenario: Scenario, seed: int | None) -> None:
         self._scenario = scenario
         self._day_rng, self._prediction_rng = np.random.default_rng(check_seed(seed)).spawn(2)
+        self._drawn: list[tuple[Ints, Ints]] = []
+        # A block spreads NumPy's overhead. A user's own source may change, so it is asked late.
+        self._block = 1
+        if isinstance(scenario.active_days, Distribution) and isinstance(
+            scenario.predictions, BuiltInPredictor
+        ):
+            self._block = max(1, _AGENTS_IN_A_BLOCK // scenario.game.n_agents)
 
     def draw(self, n: int) -> tuple[Ints, Ints]:
         """The days and the predictions of n instances."""
@@ -85,7 +94,9 @@ class InstanceStream:
         if days is None:
             if predictions is not None:
                 raise ValueError("the reset option 'predictions' needs 'active_days' beside it")
-            return self.draw(1)
+            if not self._drawn:
+                self._drawn = list(zip(*self.draw(self._block), strict=True))
+            return self._drawn.pop()
         days = check_instances(game, days)
         if days.size != game.n_agents:
             raise ValueError(f"active_days has {len(days)} instances for one environment")

@@ -147,7 +147,7 @@ def _chances_of_gap(bids: Ints, agent: int, group_cost: int) -> Floats:
     """
     table = np.zeros((len(bids), group_cost + 1))
     table[0, group_cost] = 1.0
-    joined = 0
+    joined, highest = 0, bids.max()
     for other in range(len(bids)):
         bid = bids[other]
         if other == agent or bid == 0:
@@ -155,12 +155,14 @@ def _chances_of_gap(bids: Ints, agent: int, group_cost: int) -> Floats:
         for size in range(joined, -1, -1):
             # Of the joined + 2 places that the newcomer can take, size + 1 are before the agent.
             before = (size + 1) / (joined + 2)
-            row, next_row = table[size], table[size + 1]
-            wider_gaps = row[bid:]
-            for gap in range(len(wider_gaps)):
-                next_row[gap] += before * wider_gaps[gap]
-            for gap in range(len(row)):
-                row[gap] *= 1 - before
+            least_gap = max(0, group_cost - size * highest)
+            row = table[size, max(least_gap, bid) :]
+            next_row = table[size + 1, max(least_gap - bid, 0) :]
+            for index in range(len(row)):
+                next_row[index] += before * row[index]
+            row = table[size, least_gap:]
+            for index in range(len(row)):
+                row[index] *= 1 - before
         joined += 1
     for size in range(1, joined + 1):
         for gap in range(group_cost + 1):

@@ -25,8 +25,7 @@ from masr_gym.core.scenarios import Scenario
 SCORES = ("overall_ratio", "own_ratio", "subsidy", "gain", "hindsight_gain")
 
 _EXACT_LIMIT = 2e7
-_RECORD_LIMIT = 1e8
-_PRICE_LIMIT = 2.5e7
+_LARGEST_GAME = 10_000
 _ROUNDING = 1e-12
 # Apart from the stream of ``Scenario.sample``, which a user may have trained on with this seed.
 _STREAM = 19
@@ -114,16 +113,18 @@ def sample_size(scenario: Scenario, episodes: int | None) -> int:
     if episodes is None:
         episodes = min(max(12_000_000 // (game.n_agents * game.max_days), 200), 50_000)
     episodes = whole_number("episodes", episodes, low=2)
-    mean_days = float(scenario.sample(16).mean())
+    for name in ("individual_cost", "max_days"):
+        require_size(f"{name}, for scoring,", getattr(game, name), _LARGEST_GAME)
+    agents, mean_days = episodes * game.n_agents, float(scenario.sample(16).mean())
     advice = "Score on fewer episodes, or a smaller game."
-    bids, prices = episodes * game.n_agents * mean_days, episodes * game.individual_cost
-    require_size("the number of bids in a sample", bids, _RECORD_LIMIT, advice)
-    require_size("episodes times individual_cost", prices, _PRICE_LIMIT, advice)
+    require_size("the number of bids in a sample", agents * mean_days, 1e8, advice)
+    require_size("episodes times n_agents squared", agents * game.n_agents, 1e8, advice)
+    require_size("episodes times individual_cost", episodes * game.individual_cost, 2.5e7, advice)
     return episodes
 
 
 def _probes(scenario: Scenario) -> Observations:
-    """Observations from all through some episodes in which everyone rents."""
+    """Observations from episodes in which everyone rents."""
     rng, game = np.random.default_rng(0), scenario.game
     days = scenario.sample(8, rng)
     episodes = Episodes(game, "even", len(days))

@@ -37,7 +37,7 @@ def leaderboard(
         ),
     ] = None,
     episodes: Annotated[
-        int | None, Option(help="The size of each sample.  [default: by the game's size]")
+        int | None, Option(help="The size of each sample.  [default: 5,000 on churn]")
     ] = None,
     sample_zip: SampleZip = False,
     format: Format = None,
@@ -48,10 +48,13 @@ def leaderboard(
     from masr_gym.baselines.bidding.leaderboard import make_leaderboard
     from masr_gym.baselines.bidding.report import as_report
     from masr_gym.bidding import RULES
+    from masr_gym.bidding.scores import sample_size
 
     destination = checked_destination(format, output, overwrite)
     rules = [one_of("rule", name, RULES) for name in dict.fromkeys(listed(rule) or RULES)]
     scenario = options.make_scenario()
+    if episodes is None:
+        episodes = sample_size(scenario, None) // 2  # there are some twenty rows to wait for
     with progress_bar("Scoring") as progress:
         entries = _entries(scenario.game, rules, policy or [], sample_zip)
         board = make_leaderboard(

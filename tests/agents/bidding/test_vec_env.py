@@ -46,14 +46,13 @@ def test_each_group_in_the_slots_plays_as_the_parallel_environment_does(rule, re
     assert n_groups > 30
 
 
-def test_the_slots_of_one_group_meet_the_instances_of_the_parallel_environment():
-    arguments = {"scenario": "tiny", "predictions": {"kind": "lognormal", "sigma": 0.5}}
-    envs, env = make_sb3_vec_env(4, **arguments), bidding.parallel_env(**arguments)
-    envs.seed(7)
-    assert np.array_equal(envs.reset(), list(env.reset(seed=7)[0].values()))
-    observations, rewards, *_ = envs.step(np.full(4, 8))
-    assert rewards == pytest.approx(list(env.step(dict.fromkeys(env.agents, 8))[1].values()))
-    assert np.array_equal(observations, list(env.reset()[0].values()))
+def test_the_slots_show_predictions_and_are_rewarded_by_the_days():
+    one_day = {"kind": "uniform", "high": 1}
+    noise = {"kind": "corrupted", "p": 1}
+    envs = make_sb3_vec_env(400, scenario="tiny", active_days=one_day, predictions=noise)
+    envs.seed(0)
+    assert set(envs.reset()[:, -1] * 16) == set(range(1, 17))
+    assert set(envs.step(np.full(400, 8))[1]) == {-21 / 4}
 
 
 @pytest.mark.bounds

@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 
 import masr_gym
 from masr_gym import Game, JointPolicy, bidding, make_scenario, opt_individual
-from masr_gym.baselines import make_policy
-from masr_gym.baselines.bidding import make_bidder
+from masr_gym.baselines import make_bidder, make_policy
 from tests.helpers import arguments_of, games_with_days
 
 ANY_RULE = st.sampled_from(bidding.RULES)

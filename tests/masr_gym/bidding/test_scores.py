@@ -5,7 +5,7 @@ import pytest
 
 from masr_gym import Game, PolicyError, bidding, make_scenario
 from masr_gym.analysis import TooLargeError
-from masr_gym.baselines.bidding import make_bidder
+from masr_gym.baselines import make_bidder
 from masr_gym.bidding import best_response
 from masr_gym.bidding import scores as scoring
 from masr_gym.bidding.scores import SCORES
@@ -121,6 +121,13 @@ def test_predict_is_exact_only_while_it_flips_no_coin():
     assert first.overall_ratio > exact.overall_ratio + 0.02
 
 
+def test_a_rare_coin_is_noticed_in_a_game_with_one_observation():
+    rng = np.random.default_rng(0)
+    rarely = Predicts(lambda seen: np.where(rng.random(len(seen)) < 0.01, 2, 0))
+    alone = make_scenario(**arguments_of(Game(1, 2, 3, 1)))
+    assert "own_ratio" in bidding.score(rarely, alone, episodes=100).intervals
+
+
 def test_a_search_that_grows_too_large_leaves_only_the_gain_estimated(monkeypatch):
     exact = bidding.score(TRUTHFUL, TRIO, "shapley")
     monkeypatch.setattr(best_response, "_MOST_STATES", 1)
@@ -156,3 +163,5 @@ def test_bad_arguments_are_refused():
         bidding.score(TRUTHFUL, TRIO, "fair")
     with pytest.raises(TooLargeError, match="fewer episodes"):
         bidding.score(TRUTHFUL, TRIO, episodes=10**9)
+    with pytest.raises(TooLargeError, match="n_agents squared"):
+        bidding.score(TRUTHFUL, make_scenario("tiny", n_agents=10_000))
