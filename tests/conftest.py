@@ -1,3 +1,4 @@
+import gc
 import os
 from typing import NamedTuple
 
@@ -8,6 +9,9 @@ from hypothesis import HealthCheck, settings
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 os.environ["MPLBACKEND"] = "Agg"
+
+# With torch and Numba loaded, the collector's frequent passes take a good part of the time.
+gc.set_threshold(100_000, 10, 100)
 
 settings.register_profile(
     "seeded",
