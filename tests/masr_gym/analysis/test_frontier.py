@@ -91,7 +91,7 @@ def test_the_quick_bracket_holds_the_reference(name, cap):
     assert_brackets(solved(name, cap, quick=True), name, cap, 0.005)
 
 
-@pytest.mark.parametrize(("name", "cap"), cases(lambda name, cap: cap != 1.7))
+@pytest.mark.parametrize(("name", "cap"), cases(lambda name, cap: name == "churn" or cap != 1.7))
 def test_the_full_bracket_holds_the_reference(name, cap):
     assert_brackets(solved(name, cap, quick=False), name, cap, 0.001)
 
