@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any, Self
 from masr_gym import bidding
 from masr_gym.agents.bidding.network import NetworkBidder
 from masr_gym.agents.bidding.saved import save_bidder
-from masr_gym.agents.ski_rental.stored_scenario import scenario_from_fields
+from masr_gym.agents.ski_rental.stored_scenario import scenario_fields, scenario_from_fields
 from masr_gym.agents.training.learner import Learner
 from masr_gym.agents.training.plan import Plan
 from masr_gym.agents.training.validator import Curve, Level, Panel, Score, Validator
+from masr_gym.analysis.samples import has_noise
 from masr_gym.baselines.bidding import make_bidder
 from masr_gym.bidding.config import GAME_NAME
+from masr_gym.bidding.episodes import with_predictions
 from masr_gym.bidding.rules import rule_number
 from masr_gym.bidding.scores import SCORES, sample_size
 from masr_gym.common.checks import require_size
@@ -35,6 +37,8 @@ SETTINGS = {
     "averaging_rate": 0.1,  # the weight of each update in the moving average
     "sb3": {"n_steps": 16, "batch_size": 2048, "n_epochs": 2, "gamma": 1, "gae_lambda": 0.9},
 }
+# Noisy predictions blur which bid is best, so learning takes longer, and a smaller bonus.
+_WITH_NOISE = {"steps": 3_000_000, "entropy": [0.01, 0.001]}
 
 _MOST_BIDS = 1_000
 _VALIDATION_SEED = 2**32  # above every seed that a run can have
@@ -54,6 +58,12 @@ class BiddingPlan(Plan):
         rule_number(self.rule, self.game)
         what = "individual_cost, for a network with an output for each bid,"
         require_size(what, self.game.individual_cost, _MOST_BIDS)
+
+    @classmethod
+    def of(cls, scenario: Scenario, rule: str) -> Self:
+        """A plan with the tuned settings."""
+        settings = SETTINGS | _WITH_NOISE if has_noise(scenario) else SETTINGS
+        return cls(settings=settings, rule=rule, **scenario_fields(with_predictions(scenario)))
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:

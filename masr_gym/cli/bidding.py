@@ -129,16 +129,13 @@ def train(
         resume=resume,
         overwrite=overwrite,
     )
-    from masr_gym.agents.bidding.plan import SETTINGS, BiddingPlan
+    from masr_gym.agents.bidding.plan import BiddingPlan
     from masr_gym.agents.bidding.report import report_runs
-    from masr_gym.agents.ski_rental.stored_scenario import scenario_fields
-    from masr_gym.bidding.episodes import with_predictions
 
     if resume:
         runs.resume(BiddingPlan, {"rule": rule, **typed_scenario(options)})
     else:
-        fields = scenario_fields(with_predictions(options.make_scenario()))
-        runs.start(BiddingPlan(settings=SETTINGS, rule="even" if rule is None else rule, **fields))
+        runs.start(BiddingPlan.of(options.make_scenario(), "even" if rule is None else rule))
     print(runs.train(partial(report_runs, out)), end="")
 
 

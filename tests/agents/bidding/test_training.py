@@ -12,6 +12,7 @@ from masr_gym.agents.bidding import load_bidder, pretrained_bidders
 from masr_gym.agents.bidding.plan import SETTINGS, BiddingPlan
 from masr_gym.agents.bidding.report import report_runs
 from masr_gym.agents.training.checkpoint import read_checkpoint
+from masr_gym.baselines import make_bidder
 
 SAMPLE = Path(__file__).parents[2] / "samples/bidding-run-v3"
 SMALL = "--scenario tiny --n-agents 2 --individual-cost 4 --group-cost 5 --max-days 5"
@@ -107,3 +108,15 @@ def test_training_on_tiny_reaches_its_targets(masr, rule):
     else:
         assert scores.gain <= 0.04
     assert rule != "even" or scores.overall_ratio <= 1.05
+
+
+@pytest.mark.slow
+def test_with_noisy_predictions_a_learner_beats_truthful(masr):
+    noise = {"kind": "lognormal", "sigma": 0.3}
+    assert masr("bidding train --out run --predictions", json.dumps(noise)).code == 0
+    scenario = make_scenario("churn", predictions=noise)
+    learned, truthful = (
+        bidding.score(bidder, scenario).own_ratio  # on the same instances
+        for bidder in (load_bidder("run"), make_bidder("truthful", scenario.game))
+    )
+    assert learned < truthful - 0.001
