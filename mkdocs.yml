@@ -24,6 +24,7 @@ plugins:
             docstring_options: # a Returns section is one plain description
               returns_multiple_items: false
               returns_named_value: false
+              warn_missing_types: false # the environments' arguments are typed in a TypedDict
             filters: ["!^_"]
             inherited_members: true
             members_order: source
