@@ -15,7 +15,7 @@ from masr_gym.agents.network import NetworkPolicy
 from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.compiled import compiled
 from masr_gym.core.game import Game
-from masr_gym.core.memory import Memory, MemoryPolicy, check_step
+from masr_gym.core.memory import Memory, MemoryPolicy, check_step, parent_rows
 from masr_gym.core.observation import State
 from masr_gym.core.probabilities import buy_or_rent
 from masr_gym.guarantee import (
@@ -109,10 +109,9 @@ class _SafeChoice(MemoryPolicy):
         return probabilities, (accounts,)
 
     def _follow(self, state: State, parents: Ints, memory: Memory) -> tuple[Floats, Memory]:
-        # The rows are in the order of their days, and each parent is a place within its own day.
         day, before = state.day, memory[0]
-        yesterday = np.where(day > day[0], len(before) + day.searchsorted(day - 1), 0)
-        probabilities, accounts = self._choose(state, yesterday + parents, before)
+        sources = parent_rows(day, parents, len(before))
+        probabilities, accounts = self._choose(state, sources, before)
         return probabilities, (accounts[day == day[-1]],)
 
     def _choose(self, state: State, parents: Ints, before: Floats) -> tuple[Floats, Floats]:

@@ -150,5 +150,12 @@ def follow(
         return policy._follow(seen_by(policy, state), parents, memory)
 
 
+def parent_rows(day: Ints, parents: Ints, n_before: int) -> Ints:
+    """The ``parents`` of ``follow`` as rows of one array: the memory, and then every history."""
+    yesterday_starts = np.where(day > day[0], n_before + day.searchsorted(day - 1), 0)
+    rows: Ints = yesterday_starts + parents
+    return rows
+
+
 def carries_memory(policy: Policy) -> TypeGuard[MemoryPolicy]:
     return isinstance(policy, MemoryPolicy) and is_unmodified(policy, MemoryPolicy)

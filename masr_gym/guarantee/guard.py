@@ -11,7 +11,15 @@ from masr_gym.common.arrays import Floats, Ints
 from masr_gym.common.compiled import compiled, inlined
 from masr_gym.common.policy_errors import policy_name
 from masr_gym.core.game import Game
-from masr_gym.core.memory import Memory, MemoryPolicy, check_step, first_memory, follow, step_any
+from masr_gym.core.memory import (
+    Memory,
+    MemoryPolicy,
+    check_step,
+    first_memory,
+    follow,
+    parent_rows,
+    step_any,
+)
 from masr_gym.core.objectives import objective_named
 from masr_gym.core.observation import State
 from masr_gym.core.policy import Policy
@@ -166,8 +174,8 @@ class GuardedPolicy(MemoryPolicy):
             return super()._follow(state, parents, memory)
         wanted, inner = follow(self.policy, self.game, state, parents, memory[1:])
         day, before = state.day, memory[0]
-        yesterday_starts = np.where(day > day[0], len(before) + day.searchsorted(day - 1), 0)
-        probabilities, accounts = self._guarded(state, wanted, before, yesterday_starts + parents)
+        sources = parent_rows(day, parents, len(before))
+        probabilities, accounts = self._guarded(state, wanted, before, sources)
         return probabilities, (accounts[day == day[-1]], *inner)
 
     def _guarded(
