@@ -8,7 +8,6 @@ from masr_gym.common.arrays import Floats, Ints, Observations
 from masr_gym.core.game import Game
 
 DAY, INACTIVE, DECIDING, PREDICTION = 0, 1, -2, -1
-REVEALED = slice(2, -2)
 
 
 def observation_width(game: Game) -> int:
