@@ -66,22 +66,23 @@ def adapt_model(
     model = source if isinstance(source, Model) else open_model(source)
     with errors_named(model.name):
         model.network.require_playable(sample)
-        setup, own_environment = None, None
+        setup = own_environment = None
         if model.envs is not None:
             setup = recognise(model.envs, interfaces, read_settings)
-            statistics = _agreed_statistics(unwrap_vec_normalize(model.envs), statistics)
             stages = setup.stages if setup else stages_of(unwrap_vec_env(model.envs)[1])
+            statistics = _agreed_statistics(unwrap_vec_normalize(model.envs), statistics)
             frame_stack = _agreed_frame_stack(stages, frame_stack)
         if setup is None:
             setup = assume(model, interfaces, statistics, frame_stack)
             setup.notes.insert(0, _assumption(model, setup))
         else:
             _require_its_environment(model, setup)
-            as_found = replace(
-                model, stored=dict(model.stored)
-            )  # the check renews its observations
+            # The check resets the environment, which renews the observations that the model stores.
+            before_check = replace(model, stored=dict(model.stored))
             own_environment = _check_unknown_wrappers(model, setup)
-            _add_lost_statistics(as_found, setup, statistics, frame_stack, own_environment is None)
+            is_followed = own_environment is None
+            if _lacks_its_statistics(before_check, setup, statistics, is_followed):
+                _add_statistics(before_check, setup, statistics, frame_stack, is_followed)
 
     settings = agreed_settings(model.name, setup.settings, settings)
     if own_environment and settings != setup.settings:
@@ -111,15 +112,20 @@ def _agreed_frame_stack(stages: list[Stage], given: int | None) -> int:
     return own
 
 
-def _agreed_statistics(own: Any, given: Statistics) -> Statistics:
-    def scaling(each: Any) -> list[Any]:
-        if not (each and each.norm_obs):
-            return []
-        return [each.clip_obs, each.epsilon, *each.obs_rms.mean.flat, *each.obs_rms.var.flat]
-
-    if given is not None and scaling(own) not in ([], scaling(given)):
+def _agreed_statistics(own: VecNormalize | None, given: Statistics) -> Statistics:
+    if given is None:
+        return own
+    if own and own.norm_obs and not (given and given.norm_obs and _scale_alike(own, given)):
         raise Unscorable("has a VecNormalize that the normalize given contradicts; leave that out")
-    return own if given is None else given
+    return given
+
+
+def _scale_alike(one: Any, other: Any) -> bool:
+    return (
+        (one.clip_obs, one.epsilon) == (other.clip_obs, other.epsilon)
+        and np.array_equal(one.obs_rms.mean, other.obs_rms.mean)
+        and np.array_equal(one.obs_rms.var, other.obs_rms.var)
+    )
 
 
 def _assumption(model: Model, setup: Setup) -> str:
@@ -143,8 +149,9 @@ def _require_its_environment(model: Model, setup: Setup) -> None:
             f"maps observations of shape {own[0]} to {own[1]}, but its environment has shape "
             f"{envs.observation_space.shape} and {envs.action_space}"
         )
-    counts = [getattr(vars(layer).get("obs_rms"), "count", 1) for layer in setup.wrappers]
-    if model.stored.get("num_timesteps") and min(counts, default=1) < 1:
+    statistics = [vars(layer).get("obs_rms") for layer in setup.wrappers]
+    has_new_statistics = any(getattr(each, "count", 1) < 1 for each in statistics)
+    if model.stored.get("num_timesteps") and has_new_statistics:
         raise Unscorable(
             "is trained, but the wrapper that normalises its observations has never seen one; "
             "it needs the statistics of its training, which VecNormalize can save and load"
@@ -168,24 +175,29 @@ def _check_unknown_wrappers(model: Model, setup: Setup) -> OwnEnvironment | None
     return own_environment
 
 
-def _add_lost_statistics(
-    model: Model, setup: Setup, statistics: Statistics, frame_stack: int | None, is_followed: bool
-) -> None:
+def _lacks_its_statistics(model: Model, setup: Setup, given: Statistics, is_followed: bool) -> bool:
     """A model can be loaded into an environment that lacks the VecNormalize of its training."""
     if any(isinstance(layer, VecNormalize) and layer.norm_obs for layer in setup.wrappers):
-        return
+        return False
+    if given and given.norm_obs:
+        return True
     last = model.stored.get("_last_obs")
     if last is None:
-        has_lost_them = statistics is None and was_under_vec_normalize(model)
-    else:
-        only_stacks = is_followed and all(isinstance(each, Stacked) for each in setup.stages)
-        has_lost_them = only_stacks and is_outside(last)
-    if has_lost_them or (statistics and statistics.norm_obs):
-        found = assume(model, [setup.interface], statistics, frame_stack)
-        if not is_followed or setup.stages != [s for s in found.stages if isinstance(s, Stacked)]:
-            raise Unscorable(
-                "has wrappers that cannot be matched with its training; load it with env= a "
-                "DummyVecEnv that has them all, with any VecNormalize from VecNormalize.load"
-            )
-        setup.stages = found.stages
-        setup.notes += found.notes
+        return given is None and was_under_vec_normalize(model)
+    only_stacks = is_followed and all(isinstance(stage, Stacked) for stage in setup.stages)
+    return only_stacks and is_outside(last)
+
+
+def _add_statistics(
+    model: Model, setup: Setup, given: Statistics, frame_stack: int | None, is_followed: bool
+) -> None:
+    """Place them as for a zip. Without any, ``assume`` asks for them."""
+    found = assume(model, [setup.interface], given, frame_stack)
+    stacks = [stage for stage in found.stages if isinstance(stage, Stacked)]
+    if not is_followed or setup.stages != stacks:
+        raise Unscorable(
+            "has wrappers that cannot be matched with its training; load it with env= a "
+            "DummyVecEnv that has them all, with any VecNormalize from VecNormalize.load"
+        )
+    setup.stages = found.stages
+    setup.notes += found.notes

@@ -5,9 +5,11 @@ from contextlib import ExitStack, contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
+from unittest.mock import patch
 
 import gymnasium
 import numpy as np
+from gymnasium.wrappers import NormalizeObservation
 from stable_baselines3.common.vec_env import DummyVecEnv, unwrap_vec_normalize
 
 from masr_gym.agents.sb3.model import Model, Unscorable
@@ -34,6 +36,26 @@ class _Episode:
     has_ended: bool = False
 
 
+class _Spy:
+    """Takes over the ``reset`` and ``step`` of the environment beneath a slot's wrappers.
+
+    Wrappers that are harmless in training need not pass on a seed, reset options or infos.
+    """
+
+    def __init__(self, env: Any) -> None:
+        self._reset, self._step = env.reset, env.step
+        self.forced_arguments: dict[str, Any] = {}
+        self.last_info: dict[str, Any] = {}
+
+    def reset(self, **arguments: Any) -> Any:
+        return self._reset(**(arguments | self.forced_arguments))
+
+    def step(self, action: Any) -> Any:
+        result = self._step(action)
+        self.last_info = dict(result[-1])
+        return result
+
+
 class OwnEnvironment:
     """It is seeded, reset and stepped, as by ``evaluate_policy``."""
 
@@ -46,12 +68,15 @@ class OwnEnvironment:
         assert make_env is not None
         rng, steps = np.random.default_rng(0), 0
         rounds: list[tuple[Options, list[_Episode]]] = []  # with the slots' distinct episodes
-        with self._borrowed():
+        with self._borrowed() as spies:
             while steps < _FEWEST_STEPS or len(rounds) < _FEWEST_EPISODES:
-                options = draw_options(rng)
-                everywhere = dict.fromkeys(self._slots, options)
-                first, *others = self._run_randomly(self._envs, everywhere, seed=len(rounds))
-                rounds.append((options, [first, *(e for e in others if not _are_alike(first, e))]))
+                seed, options = len(rounds), draw_options(rng)
+                for spy in spies.values():
+                    spy.forced_arguments = {"seed": seed, "options": options}
+                from_above = dict.fromkeys(self._slots, {} if spies else options)
+                first, *others = self._run_randomly(self._envs, from_above, seed, spies)
+                unlike = [episode for episode in others if not _are_alike(first, episode)]
+                rounds.append((options, [first, *unlike]))
                 steps += len(first.shown)
 
         # Only now, so that a stage which peeks at the environment, or keeps count, gets it wrong.
@@ -74,24 +99,29 @@ class OwnEnvironment:
             return self._model.network.predict(shown, state, starts, greedy, masks)
 
         infos = []
-        with self._borrowed():
+        with self._borrowed() as spies:
             for first in range(0, len(options), len(self._slots)):
                 batch = dict(zip(self._slots, options[first:], strict=False))
                 seeds = [seed + first + slot for slot in range(self._envs.num_envs)]
-                episodes = self._run(self._envs, predict, batch, seeds)
+                episodes = self._run(self._envs, predict, batch, seeds, spies)
                 for given, episode in zip(batch.values(), episodes, strict=True):
                     info = episode.last_info
                     if not all(np.array_equal(info.get(key, ()), given[key]) for key in given):
                         raise Unscorable(
                             "has a wrapper that keeps it from playing a given instance to the end; "
-                            "every wrapper must pass on reset's seed and options, and the last "
-                            "info, and none may cut an episode short"
+                            "every wrapper must pass on reset's seed and options, and none may "
+                            "cut an episode short"
                         )
                     infos.append({**info, "steps": len(episode.shown)})
         return infos
 
     def _run(
-        self, envs: Any, predict: _Predict, options: dict[int, Options], seeds: list[int]
+        self,
+        envs: Any,
+        predict: _Predict,
+        options: dict[int, Options],
+        seeds: list[int],
+        spies: dict[int, _Spy],
     ) -> list[_Episode]:
         """One episode in each of the slots that have options."""
         episodes = {slot: _Episode() for slot in options}
@@ -109,10 +139,13 @@ class OwnEnvironment:
                 if not episode.has_ended:
                     episode.shown.append(rows[slot])
                     episode.masks.append(masks[slot])
-                    episode.last_info, episode.has_ended = infos[slot], starts[slot]
+                    episode.last_info = spies[slot].last_info if spies else infos[slot]
+                    episode.has_ended = starts[slot]
         return list(episodes.values())
 
-    def _run_randomly(self, envs: Any, options: dict[int, Options], seed: int) -> list[_Episode]:
+    def _run_randomly(
+        self, envs: Any, options: dict[int, Options], seed: int, spies: dict[int, _Spy]
+    ) -> list[_Episode]:
         """All slots get the same actions: mostly the lowest or the highest, one of which waits."""
         rng, space = np.random.default_rng(seed), deepcopy(self._envs.action_space)
         space.seed(seed)
@@ -123,40 +156,49 @@ class OwnEnvironment:
             action = space.sample() if rng.random() < share else usual
             return np.array([action] * envs.num_envs), None
 
-        return self._run(envs, predict, options, [seed] * envs.num_envs)
+        return self._run(envs, predict, options, [seed] * envs.num_envs, spies)
 
     def _is_replayed(self, own: _Episode, plain: Any, options: Options, seed: int) -> bool:
-        # A wrapper may have chosen another instance, which the last info then tells.
+        # A VecEnv wrapper may have chosen another instance, which the last info then tells.
         played = {key: own.last_info.get(key, value) for key, value in options.items()}
-        (replay,) = self._run_randomly(plain, {0: played}, seed)
+        (replay,) = self._run_randomly(plain, {0: played}, seed, spies={})
         return _agree(own, replay, Chain(self._setup.stages))
 
     @contextmanager
-    def _borrowed(self) -> Iterator[None]:
-        wrappers = self._setup.wrappers
-        changes = [
-            (layer, name, value)
-            for layer in wrappers
-            for name, value in _PAUSED.items()
-            if name in vars(layer)
-        ]
-        normalisers = [
-            w for w in wrappers if isinstance(w, gymnasium.wrappers.NormalizeObservation)
-        ]
-        if len(normalisers) == len(self._slots):  # the first slot's statistics are those that count
-            changes += [(layer, "obs_rms", normalisers[0].obs_rms) for layer in normalisers]
+    def _borrowed(self) -> Iterator[dict[int, _Spy]]:
+        """Pause the wrappers, and yield a spy for each slot; none unless it is a DummyVecEnv."""
         with errors_named(self._model.name), ExitStack() as restore:
-            for layer, name, value in changes:
-                restore.callback(setattr, layer, name, getattr(layer, name))
-                setattr(layer, name, value)
+            self._pause_wrappers(restore)
             try:
-                yield
+                with ExitStack() as removal:
+                    yield self._add_spies(removal)
                 self._start_new_episodes()
             except Unscorable:
                 raise
             except Exception as error:  # the wrappers are the user's code
                 cause = f"{type(error).__name__}: {error}"
                 raise Unscorable(f"could not be run in its own environment ({cause})") from error
+
+    def _pause_wrappers(self, restore: ExitStack) -> None:
+        wrappers = self._setup.wrappers
+        for layer in wrappers:
+            for name in _PAUSED.keys() & vars(layer):
+                restore.enter_context(patch.object(layer, name, _PAUSED[name]))
+        normalisers = [layer for layer in wrappers if isinstance(layer, NormalizeObservation)]
+        if len(normalisers) == len(self._slots):  # the first slot's statistics are those that count
+            for layer in normalisers:
+                restore.enter_context(patch.object(layer, "obs_rms", normalisers[0].obs_rms))
+
+    def _add_spies(self, removal: ExitStack) -> dict[int, _Spy]:
+        core = self._envs.unwrapped
+        if not isinstance(core, DummyVecEnv):  # in the others, no unknown wrapper is inside a slot
+            return {}
+        spies = {}
+        for slot in self._slots:
+            env = core.envs[slot].unwrapped
+            spy = spies[slot] = _Spy(env)
+            removal.enter_context(patch.multiple(env, reset=spy.reset, step=spy.step))
+        return spies
 
     def _start_new_episodes(self) -> None:
         """Leave the model in step with its environment, so that its training can go on."""
@@ -178,9 +220,10 @@ def _rows(batch: Any) -> Batch:
 
 
 def _agree(own: _Episode, plain: _Episode, stages: Chain) -> bool:
-    is_cut_short = own.last_info.get("TimeLimit.truncated") and len(own.shown) <= len(plain.shown)
-    endings = [(len(each.shown), each.last_info.get("total_cost")) for each in (own, plain)]
-    if not is_cut_short and endings[0] != endings[1]:
+    cost = own.last_info.get("total_cost")
+    is_cut_short = cost is None and len(own.shown) < len(plain.shown)
+    ends_alike = cost == plain.last_info["total_cost"] and len(own.shown) == len(plain.shown)
+    if not (is_cut_short or ends_alike):
         return False
     memory = stages.initial_memory(1)
     for shown, raw in zip(own.shown, plain.shown, strict=False):

@@ -54,8 +54,11 @@ def plays_as(layer: object, *classes: type) -> bool:
 
 
 def is_ours(layer: object) -> bool:
-    ours = [base for base in type(layer).__mro__ if base.__module__.startswith("masr_gym.")]
-    return plays_as(layer, *ours[:1])
+    """Whether it plays as the nearest of its classes that this package defines."""
+    for base in type(layer).__mro__:
+        if base.__module__.startswith("masr_gym."):
+            return plays_as(layer, base)
+    return False
 
 
 def unwrap_vec_env(envs: Any) -> tuple[Any, list[Any]]:
@@ -114,10 +117,11 @@ class _WorkerEnv:
 
 
 def _worker_slots(envs: Any) -> list[Slot]:
-    outermost = zip(
-        envs.env_is_wrapped(gymnasium.Wrapper), envs.get_attr("__module__"), strict=True
+    are_wrapped, modules = envs.env_is_wrapped(gymnasium.Wrapper), envs.get_attr("__module__")
+    is_foreign = any(
+        not is_wrapped and not module.startswith("masr_gym.")
+        for is_wrapped, module in zip(are_wrapped, modules, strict=True)
     )
-    is_foreign = any(not wrapped and not of.startswith("masr_gym.") for wrapped, of in outermost)
     if is_foreign or any(envs.env_is_wrapped(UnknownWrapper)):
         raise Unscorable(
             "has wrappers, or an environment of its own, in worker processes, where they cannot be "

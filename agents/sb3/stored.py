@@ -47,10 +47,10 @@ def assume(
     if frame_stack and frame_stack > 1:
         setup.stages.append(Stacked(frame_stack, np.zeros(chosen[0].width, np.float32)))
     if normalizer:
-        is_outermost = normalizer.observation_space.shape == (width,)
-        setup.stages.insert(
-            len(setup.stages) if is_outermost else 0, Mapped(normalizer.normalize_obs)
-        )
+        if normalizer.observation_space.shape == (width,):  # it was outside any frame stack
+            setup.stages.append(Mapped(normalizer.normalize_obs))
+        else:
+            setup.stages.insert(0, Mapped(normalizer.normalize_obs))
         if np.any(last) and not _is_undone(last, normalizer, chosen[0]):
             setup.notes.append("Its statistics are not those of the moment when it was saved.")
     if not np.any(last) and model.stored.get("num_timesteps") != 0:

@@ -68,6 +68,22 @@ class OwnInstances(gym.Wrapper):
         return self.env.reset(seed=seed)
 
 
+class TakesNoOptions(gym.Wrapper):
+    def reset(self, seed=None):
+        return self.env.reset()
+
+
+class DropsInfos(gym.Wrapper):
+    def step(self, action):
+        return *self.env.step(action)[:4], {}
+
+
+class EndsEarly(gym.Wrapper):
+    def step(self, action):
+        observation, reward, terminated, *rest = self.env.step(action)
+        return observation, reward, terminated or observation[0] > 0.5, *rest
+
+
 class NotBeforeDaySix(ActionMasker):
     def __init__(self, env):
         super().__init__(env, lambda _: np.array([True, self.day >= 6, self.day >= 6]))
@@ -169,6 +185,9 @@ def test_what_needs_raw_observations_or_another_cap_is_refused(waits_for_its_mas
     "make",
     [
         lambda: wrapped(OwnInstances, 2),
+        lambda: wrapped(TakesNoOptions, 2, max_ratio=1.6),
+        lambda: wrapped(DropsInfos, predictions={"kind": "normal", "std": 2}),
+        lambda: wrapped(EndsEarly),
         lambda: wrapped(lambda env: Shaped(wrappers.TimeLimit(env, 3))),
         lambda: wrapped(Shaped, 2, max_ratio=1.6),
         lambda: Counted(batch(max_ratio=1.6)),
@@ -178,6 +197,13 @@ def test_what_needs_raw_observations_or_another_cap_is_refused(waits_for_its_mas
 def test_a_harmless_wrapper_keeps_the_exact_scores(make):
     policy = from_sb3(PPO("MlpPolicy", make()), TINY)
     assert isinstance(policy, BasePolicy) and "was checked" in policy.notes[-1]
+
+
+def test_a_change_of_actions_is_found_and_played_behind_a_wrapper_that_drops_infos():
+    envs = wrapped(lambda env: DropsInfos(Swapped(env)))
+    model = with_chances(PPO("MlpPolicy", envs), [0.1, 0.8, 0.1])
+    assert play(model, TINY, [1, 2, 3, 4]).cost == [21]  # the group pass, and not four of 8
+    assert not {"reset", "step"} & vars(envs.envs[0].unwrapped).keys()
 
 
 @pytest.mark.parametrize("wrap", [OwnInstances, lambda env: wrappers.TimeLimit(env, 3)])
