@@ -7,7 +7,7 @@ from typer import Option
 
 from masr_gym.cli.options import GameOptions, SampleZip
 from masr_gym.cli.specs import SPEC_HELP, needs_days, resolve_any
-from masr_gym.cli.terminal import progress_bar
+from masr_gym.cli.terminal import progress_bar, tell
 from masr_gym.common.policy_errors import PolicyError, errors_named
 from masr_gym.core.objectives import objective_named
 from masr_gym.core.predictions import make_predictor
@@ -36,13 +36,13 @@ def worst_case(
     from masr_gym.baselines.leaderboard.entries import added_entries, guarded_entry, shielded_entry
 
     objective, seed = options.chosen_objective, options.chosen_seed
-    if len(policy) > 1:
-        raise ValueError("give one --policy; masr leaderboard compares several")
     if max_episode_ratio is not None and max_ratio is not None:
         raise ValueError("give --max-ratio or --max-episode-ratio, not both")
     if max_episode_ratio is not None and objective_named(objective).by_agent:
         raise ValueError("--max-episode-ratio caps the group's ratio, and not the individual one")
-    (spec,) = policy
+    spec = policy[-1]
+    if len(policy) > 1:
+        tell(f"Only the last --policy is used, {spec}. masr leaderboard compares several.")
     scenario = options.make_scenario(needs_days=needs_days(spec))
     game, predictions = scenario.game, scenario.predictions is not None
     with progress_bar("Attacking") as progress:

@@ -36,6 +36,13 @@ def test_the_kind_of_number_is_stated(masr, words, shown):
     assert shown in masr(f"worst-case {words}").out
 
 
+def test_of_several_policies_the_last_is_used_with_a_note(masr):
+    result = masr("worst-case --scenario tiny --policy buy-now --policy det-sd")
+    assert result.code == 0
+    assert result.out == masr("worst-case --scenario tiny --policy det-sd").out
+    assert "Only the last --policy is used, det-sd" in result.err
+
+
 def test_an_exact_value_past_the_limit_is_refused(masr):
     result = masr("worst-case --policy learned-paper-robust --exact")
     assert result.code == 1
@@ -45,7 +52,6 @@ def test_an_exact_value_past_the_limit_is_refused(masr):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("--policy det-sd", "one --policy"),
         ("--max-episode-ratio 1.9", "below the deterministic minimax, 1.904762"),
         ("--max-episode-ratio 2.5 --max-ratio 2", "not both"),
         ("--max-episode-ratio 2.5 --objective individual", "not the individual one"),
