@@ -45,6 +45,7 @@ def make_page(board: Leaderboard, data: dict[str, Any]) -> Page:
     )
     return Page(
         subject="Bidding",
+        name_column=1,
         pictures=[picture],
         cards=[_first_bids(entry, board.scenario.game) for entry in board.entries],
         cards_note=_CARDS_NOTE,

@@ -13,7 +13,7 @@ from masr_gym.report import Cell, Column, Page, Report, TableRow
 from masr_gym.report.numbers import at_least, exactly, with_interval
 
 _MEANINGS = (
-    "All agents follow the row's policy. Lower is better in every column.",
+    "All agents follow the row's policy.",
     "overall ratio: the real cost over the overall optimum. subsidy: the part that nobody pays.",
     "own ratio: what an agent pays, over the least that it could pay alone.",
     "gain: how far one agent can lower its own ratio by deviating; 0 at a Nash equilibrium.",

@@ -59,6 +59,7 @@ class Page:
 
     Attributes:
         subject: The game, as in the heading "Multi-agent ski rental leaderboard".
+        name_column: The index of the column that names the policy, which takes the row's colour.
         sorted_by: The index of the column by which the rows are in rising order, if any.
         cards_note: Stands above the cards.
         command: The command that made the report, if one did.
@@ -67,6 +68,7 @@ class Page:
     """
 
     subject: str
+    name_column: int = 0
     sorted_by: int | None = None
     pictures: Sequence[Picture] = ()
     cards: Sequence[Card] = ()
