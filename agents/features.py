@@ -50,8 +50,9 @@ def _of_predictions(state: State, game: Game) -> list[Numbers]:
     day, active, own_pass = state.day, np.maximum(state.active, 1), game.individual_cost
     price, predicted = game.cheaper_price(active), state.predicted_active
     is_active = predicted > 0
-    expected = np.maximum(predicted, day[:, None]) * is_active  # a day that has passed means today
-    remaining = expected - (day[:, None] - 1) * is_active
+    # A predicted day that has passed means today.
+    expected = np.where(is_active, np.maximum(predicted, day[:, None]), 0)
+    remaining = np.where(is_active, expected - (day[:, None] - 1), 0)
     logarithms = np.log(np.maximum(predicted, 1))
     return [
         _log_ratio(_total(remaining), price),  # the rent still to come

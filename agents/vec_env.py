@@ -49,7 +49,7 @@ class BatchVecEnv(ReadOnlySettings, VecEnv):
         self._lengths += 1
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
         for key, values in step_info.items():
-            _deal(key, values, infos)
+            _add_to_each(key, values, infos)
         dones = np.zeros(self.num_envs, dtype=bool)
         if len(ended):
             dones[ended] = True
@@ -65,8 +65,8 @@ class BatchVecEnv(ReadOnlySettings, VecEnv):
         """Add the final infos, and what ``DummyVecEnv`` and ``Monitor`` would."""
         ended = [infos[slot] for slot in slots.tolist()]
         for key, values in final_info.items():
-            _deal(key, values[slots], ended)
-        _deal("terminal_observation", self._batch.observations[slots], ended)
+            _add_to_each(key, values[slots], ended)
+        _add_to_each("terminal_observation", self._batch.observations[slots], ended)
         seconds = time.time() - self._start_time
         returns, lengths = self._returns[slots].tolist(), self._lengths[slots].tolist()
         for info, total, length in zip(ended, returns, lengths, strict=True):
@@ -117,7 +117,7 @@ class BatchVecEnv(ReadOnlySettings, VecEnv):
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
 
-def _deal(key: str, values: Any, infos: list[dict[str, Any]]) -> None:
+def _add_to_each(key: str, values: Any, infos: list[dict[str, Any]]) -> None:
     """Give each info its row of ``values``; a single number as one of Python's own."""
     rows = values.tolist() if values.ndim == 1 else values
     for info, row in zip(infos, rows, strict=True):

@@ -223,11 +223,10 @@ def _method_for_cap(scenario: Scenario, objective: str, max_ratio: float | None)
         return "guarded"
     if scenario.predictions is not None:
         raise ValueError(f"with predictions, only the guard can keep a cap, and {obstacle}")
-    solution, least = least_worst_case(game, objective)
+    solution, bound = least_worst_case(game, objective)
     if solution:
         require_cap(cap, solution.value)
         return "capped"
-    bound = 1.0 if least is None else least
     if cap < bound:
         rounded_down = f"{bound - 5e-7:.6f}"
         raise ValueError(

@@ -19,6 +19,7 @@ from masr_gym.agents.training.sb3_learner import SB3Learner, falling_rate
 from masr_gym.agents.training.torch_learner import linear_layers
 from masr_gym.agents.vec_env import MASkiRentalVecEnv
 from masr_gym.common.arrays import Observations
+from masr_gym.core.game import Action
 from masr_gym.core.observation import State
 
 _RENT, _BUY = range(2)
@@ -38,7 +39,8 @@ class RentOrBuy(VecEnvWrapper):
         return self._observe(self.venv.reset())
 
     def step_async(self, actions: Any) -> None:
-        self.venv.step_async(actions * self._game.cheaper_pass(self._active))
+        buys = np.asarray(actions) == _BUY
+        self.venv.step_async(np.where(buys, self._game.cheaper_pass(self._active), Action.RENT))
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()

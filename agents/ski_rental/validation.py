@@ -88,10 +88,9 @@ class SkiRentalValidator(Validator):
     def _worst_case_panel(
         self, baselines: dict[str, Score], best: Benchmarks, history: Sequence[Score]
     ) -> Panel:
-        levels = []
-        if (minimax := best.minimax_at_least) is not None:
-            name = "minimax" if best.minimax else "minimax at least"
-            levels.append(Level(f"{name} {minimax:.4f}", minimax, "optimum"))
+        minimax = best.minimax_at_least
+        name = "minimax" if best.minimax else "minimax at least"
+        levels = [Level(f"{name} {minimax:.4f}", minimax, "optimum")]
         if (cap := self._plan.max_ratio) is not None:
             levels.append(Level(f"cap {cap:g}", cap, "cap"))
         for name, score in baselines.items():

@@ -25,10 +25,10 @@ def train_all(plan_type: type[Plan], folders: Sequence[Path], progress: Progress
         return
     context = multiprocessing.get_context("spawn")
     fractions = context.RawArray("d", len(folders))
-    lifeline, parent_end = context.Pipe(duplex=False)
+    child_end, parent_end = context.Pipe(duplex=False)
     workers = min(len(folders), usable_cores())
     # The pipe closes first on the way out, so that an error or Ctrl-C does not wait for the runs.
-    with ProcessPoolExecutor(workers, context, _set_up, (fractions, lifeline)) as pool, parent_end:
+    with ProcessPoolExecutor(workers, context, _set_up, (fractions, child_end)) as pool, parent_end:
         running = {
             pool.submit(_train, plan_type, folder, index) for index, folder in enumerate(folders)
         }
@@ -42,13 +42,13 @@ def train_all(plan_type: type[Plan], folders: Sequence[Path], progress: Progress
         pool.shutdown()
 
 
-def _set_up(fractions: Any, lifeline: Any) -> None:
+def _set_up(fractions: Any, child_end: Any) -> None:
     global _fractions
     _fractions = fractions
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def end_with_parent() -> None:
-        lifeline.poll(None)
+        child_end.poll(None)  # returns when the parent closes its end, or dies
         os._exit(1)  # every file is written atomically, so stopping anywhere is safe
 
     threading.Thread(target=end_with_parent, daemon=True).start()

@@ -25,7 +25,8 @@ def branches(counts: Ints) -> tuple[Ints, Ints]:
 
 def extend(days: Ints, inactive: Ints) -> Ints:
     """The next day's instances: all but the first ``inactive`` agents stay one day more."""
-    return days + (np.arange(days.shape[1]) >= inactive[:, None])
+    stays = np.arange(days.shape[1]) >= inactive[:, None]
+    return np.where(stays, days + 1, days)
 
 
 def all_instances(n_agents: int, n_days: int) -> Ints:

@@ -85,7 +85,8 @@ class CardBatch:
         if self._config.dense:
             rewards = -episodes.cost / self._optima
         else:
-            rewards = np.zeros(self.n) - final_info.get("ratio", 0)
+            rewards = np.zeros(self.n)
+            rewards[ended] = -episodes.total_cost[ended] / self._optima[ended]
         return rewards, ended, info, final_info
 
     def days_played(self) -> Ints:

@@ -71,7 +71,7 @@ class MABahncardEnv(ShowsConfig, ReadOnlyEnv):
         self.observation_space = observation_space(self.game)
         self.action_space = action_space(self.game)
         self._episodes = Episodes(self.game, 1, config.cap)
-        self._optimum = 0.0  # until the first reset
+        self._started = False
         self._renderer = Renderer()
 
     def reset(
@@ -98,6 +98,7 @@ class MABahncardEnv(ShowsConfig, ReadOnlyEnv):
         self._np_random, self._np_random_seed = rng, seed
         self._optimum = solve(self.game.tariff, fares)[0].item()
         self._episodes.start(np.arange(1), fares)
+        self._started = True
         return self._observe(), {}
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
@@ -150,7 +151,7 @@ class MABahncardEnv(ShowsConfig, ReadOnlyEnv):
         self._renderer.close()
 
     def _require_started(self) -> None:
-        if not self._optimum:
+        if not self._started:
             raise ResetNeeded(NOT_STARTED)
 
     def _observe(self) -> Observations:

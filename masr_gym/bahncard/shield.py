@@ -87,7 +87,8 @@ def _catch_up(tariff: Tariff, ours: Ints, shadow: Ints, slot: int, buy: Bools) -
     price = 0.0
     for member in range(group):
         buy[member] = shadow[slot, member] > max(ours[slot, member], ours[slot, group])
-        price += tariff.individual_cost * buy[member]
+        if buy[member]:
+            price += tariff.individual_cost
     buy[group] = shadow[slot, group] > ours[slot, group] or tariff.group_cost < price
     if buy[group]:
         price = tariff.group_cost

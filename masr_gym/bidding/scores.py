@@ -101,8 +101,9 @@ def score(
         if "gain" not in values:
             for name, each in _sampled_scores(asker, scenario, rule, n, rng, progress).items():
                 if name not in values:
-                    values[name], *interval = map(_not_negative, estimate(each))
-                    intervals[name] = (interval[0], interval[1])
+                    mean, low, high = estimate(each)
+                    values[name] = _not_negative(mean)
+                    intervals[name] = (_not_negative(low), _not_negative(high))
     progress(1)
     return Scores(**values, gain_exact="gain" not in intervals, intervals=intervals)
 
@@ -178,7 +179,8 @@ def _sampled_scores(
         predictions = scenario.predict(days, instance_rng)
         # A user's own source may treat the agents differently, and each must be agent 0 as often.
         rows = np.arange(n)[:, None]
-        order = instance_rng.integers(game.n_agents, size=(n, 1)) + range(game.n_agents)
+        first = instance_rng.integers(game.n_agents, size=(n, 1))
+        order = first + np.arange(game.n_agents)
         order %= game.n_agents
         return days[rows, order], predictions[rows, order]
 

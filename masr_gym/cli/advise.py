@@ -17,8 +17,16 @@ from masr_gym.core.visibility import uses_predictions
 
 _DAYS = "whole days, such as 3,7"
 _DETERMINISTIC = {
-    *("det-ov", "det-sd", "det-ind", "det-fix", "buy-now", "always-rent"),
-    *("pred-follow", "pred-det", "best-mean", "minimax-det"),
+    "det-ov",
+    "det-sd",
+    "det-ind",
+    "det-fix",
+    "buy-now",
+    "always-rent",
+    "pred-follow",
+    "pred-det",
+    "best-mean",
+    "minimax-det",
 }
 
 

@@ -31,7 +31,7 @@ _STDERR = 2
 _SHOW_CURSOR = b"\x1b[?25h\n"
 
 _pressed = False
-_farewell = b""
+_exit_message = b""
 _ending = threading.Lock()  # the watcher and the main thread may both come to end the process
 
 
@@ -56,8 +56,10 @@ def ctrl_c_was_pressed() -> bool:
 @contextmanager
 def on_ctrl_c_tell(message: str) -> Iterator[None]:
     """Make ``message`` the command's last line if Ctrl-C comes during the block."""
-    global _farewell
-    _farewell = f"{printable(message)}\n".encode(sys.stderr.encoding or "utf-8", "backslashreplace")
+    global _exit_message
+    _exit_message = f"{printable(message)}\n".encode(
+        sys.stderr.encoding or "utf-8", "backslashreplace"
+    )
     try:
         yield
     except KeyboardInterrupt:
@@ -66,7 +68,7 @@ def on_ctrl_c_tell(message: str) -> Iterator[None]:
         raise Exit(INTERRUPTED) from None
     finally:
         if not _pressed:
-            _farewell = b""
+            _exit_message = b""
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
@@ -86,7 +88,7 @@ def _end_if_pressed() -> None:
     if _pressed:
         with suppress(OSError, ValueError):
             sys.stdout.flush()
-        _end(_farewell)
+        _end(_exit_message)
 
 
 def _watch(signals: socket.socket) -> None:
@@ -94,11 +96,11 @@ def _watch(signals: socket.socket) -> None:
         pass
     time.sleep(_GRACE)
     # A progress bar hides the cursor.
-    _end(_SHOW_CURSOR + _farewell if os.isatty(_STDERR) else _farewell)
+    _end(_SHOW_CURSOR + _exit_message if os.isatty(_STDERR) else _exit_message)
 
 
-def _end(last_words: bytes) -> None:
+def _end(message: bytes) -> None:
     _ending.acquire()
     with suppress(OSError):
-        os.write(_STDERR, last_words)  # not sys.stderr, which the main thread may be holding
+        os.write(_STDERR, message)  # not sys.stderr, which the main thread may be holding
     os._exit(INTERRUPTED)

@@ -21,8 +21,18 @@ from masr_gym.files.days.reader import DaysFileWarning, read_days, source_name
 
 _FIX_CHOICES = ", ".join(f"{kind}={'|'.join(effects)}" for kind, (_, effects) in FIXES.items())
 _FILE_OPTIONS = (
-    *("column", "columns", "event", "start", "end", "as_of", "unit", "group"),
-    *("prediction_column", "sheet", "separator", "end_exclusive"),
+    "column",
+    "columns",
+    "event",
+    "start",
+    "end",
+    "as_of",
+    "unit",
+    "group",
+    "prediction_column",
+    "sheet",
+    "separator",
+    "end_exclusive",
 )
 
 SampleZip = Annotated[

@@ -54,10 +54,13 @@ def with_options(
 def json_option(option: str, text: str, kind: str) -> Any:
     """An option's JSON. ``kind`` is for the example in the error."""
     try:
-        return json.loads(text) or text  # null must not stand for an option that was left out
+        value = json.loads(text)
     except (ValueError, RecursionError) as error:
         example = json.dumps({"kind": kind})
         raise ValueError(f"{option} must be JSON, such as '{example}': {error}") from None
+    if not value:  # such as null, which would pass for an option that was left out
+        return text
+    return value
 
 
 def money_option(option: str, text: str) -> Fraction:

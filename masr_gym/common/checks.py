@@ -72,11 +72,7 @@ def whole_days(name: str, values: Any, max_days: int) -> Ints:
         array = np.asarray(values)
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths") from None
-    # NumPy would turn [True, 2] into [1, 2].
-    has_booleans = not isinstance(values, np.ndarray) and not {bool, np.bool_}.isdisjoint(
-        map(type, np.asarray(values, dtype=object).flat)
-    )
-    if array.dtype.kind not in "iuf" or has_booleans:
+    if array.dtype.kind not in "iuf" or _hides_booleans(values):
         raise ValueError(f"{name} must hold whole numbers, not {reprlib.repr(values)}")
     if array.dtype.kind == "f" and (fractional := array != np.floor(array)).any():
         raise ValueError(f"{name} must hold whole numbers, not {array[fractional].flat[0]}")
@@ -87,3 +83,11 @@ def whole_days(name: str, values: Any, max_days: int) -> Ints:
             f"{name} holds {array.max()}, above max_days={max_days}; raise max_days or lower {name}"
         )
     return array.astype(np.int64)
+
+
+def _hides_booleans(values: Any) -> bool:
+    """Whether it is a list such as [True, 2], which NumPy would turn into [1, 2]."""
+    if isinstance(values, np.ndarray):
+        return False
+    types = {type(value) for value in np.asarray(values, dtype=object).flat}
+    return bool in types or np.bool_ in types

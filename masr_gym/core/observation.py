@@ -265,10 +265,13 @@ def state_on(day: Ints, sorted_days: Ints, predicted: Ints | None = None) -> Sta
     """
     gone = sorted_days < day[:, None]
     inactive = np.einsum("nm->n", gone, dtype=np.int64)
-    active, revealed = gone.shape[1] - inactive, sorted_days * gone
+    active = gone.shape[1] - inactive
+    revealed = np.where(gone, sorted_days, 0)
     if predicted is None:
         return State(day, inactive, revealed, active)
-    return State(day, inactive, revealed, active, predicted * gone, _descending(predicted * ~gone))
+    predicted_left = np.where(gone, predicted, 0)
+    predicted_active = _descending(np.where(gone, 0, predicted))
+    return State(day, inactive, revealed, active, predicted_left, predicted_active)
 
 
 def instance_of(state: State) -> tuple[Ints, Ints | None]:

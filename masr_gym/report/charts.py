@@ -22,12 +22,10 @@ COLOURS = {
     "added": "#a0459b",
 }
 
-# The roundest come first, and so win where two would crowd.
-_TICKS = (
-    *(1, 1.5, 2, 3, 5, 10, 20, 50, 100),
-    *(10.0**power for power in range(3, 13)),
-    *(4, 2.5, 1.1, 1.2, 1.3, 1.4, 1.6, 1.7, 1.8, 1.9),
-)
+_ROUND_TICKS = (1, 1.5, 2, 3, 5, 10, 20, 50, 100)
+_LARGE_TICKS = tuple(10.0**power for power in range(3, 13))
+_FINE_TICKS = (4, 2.5, 1.1, 1.2, 1.3, 1.4, 1.6, 1.7, 1.8, 1.9)
+_TICKS = _ROUND_TICKS + _LARGE_TICKS + _FINE_TICKS  # where two would crowd, the earlier wins
 _LEAST_TICK_GAP = 0.074  # as a share of the axis
 
 

@@ -117,7 +117,8 @@ def _decisions(policy: object, day: int, now: _Histories) -> tuple[Numbers, Numb
         game, cap = policy.game, policy.max_episode_ratio
         wish, _ = _decisions(policy.policy, day, now)
         may_rent, may_buy = allowed_in(game, cap, day, now.active, now.paid, now.capped_paid)
-        return np.where(may_rent, wish * may_buy, 1), game.cheaper_pass(now.active)
+        allowed_wish = np.where(may_buy, wish, 0)
+        return np.where(may_rent, allowed_wish, 1), game.cheaper_pass(now.active)
     assert isinstance(policy, SummaryPolicy)
     with as_policy_errors(policy):
         buy = policy.buy_probability(day, now.active, now.paid, now.fresh)

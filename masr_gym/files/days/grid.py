@@ -1,9 +1,8 @@
 """What every format is read into: numbered rows of text cells, packed to save memory."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, count
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -81,7 +80,7 @@ class Grid:
     ) -> Cells:
         """A cell past its row's end is blank. ``tidy`` makes texts that mean the same equal."""
         require_cells(len(rows) * len(columns))  # one stray cell can make a sheet very wide
-        code_of: defaultdict[str, int] = defaultdict(count().__next__)  # 0, 1, ... as texts come
+        code_of: dict[str, int] = {}  # 0, 1, ... as texts come
         wanted = np.array(columns, np.intp)
         parts, rows_before = [], 0
         for block in self._blocks:
@@ -91,7 +90,9 @@ class Grid:
             is_in_row = wanted < block.widths[inside, None]
             places = np.where(is_in_row, block.starts[inside, None] + wanted, len(cells) - 1)
             texts = [cells[place] for place in places.ravel().tolist()]
-            codes = [code_of[text] for text in (texts if tidy is None else map(tidy, texts))]
+            if tidy is not None:
+                texts = [tidy(text) for text in texts]
+            codes = [code_of.setdefault(text, len(code_of)) for text in texts]
             parts.append(narrow(np.array(codes, np.intp).reshape(places.shape)))
         return Cells(list(code_of), np.concatenate(parts))
 

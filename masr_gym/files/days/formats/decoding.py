@@ -9,11 +9,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = (
-    *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257)),
-    *(f"cp{page}" for page in (932, 936, 949, 950, 850, 866)),
-    *("mac-roman", "koi8-r", "iso8859-2", "euc-jp"),
-)
+_WINDOWS_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257")
+_EAST_ASIAN_PAGES = ("cp932", "cp936", "cp949", "cp950")
+_OLDER_PAGES = ("cp850", "cp866", "mac-roman", "koi8-r", "iso8859-2", "euc-jp")
+_CODE_PAGES = _WINDOWS_PAGES + _EAST_ASIAN_PAGES + _OLDER_PAGES
 _SNIFFED_BYTES = 200_000
 
 
