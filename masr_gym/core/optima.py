@@ -29,7 +29,7 @@ class Optima:
 
     @cached_property
     def overall(self) -> Ints:
-        capped = np.minimum(self.days, self.game.individual_cost).sum(axis=1, dtype=np.int64)
+        capped = np.minimum(self.days, self.game.individual_cost, dtype=np.int64).sum(axis=1)
         optimum: Ints = group_optimum(self.game, capped)
         return optimum
 

@@ -50,8 +50,6 @@ class InstanceStream:
     A user's own source or predictor may change between episodes, so it is never asked in advance.
     """
 
-    _optima = Optima
-
     def __init__(self, config: Config, rng: np.random.Generator, block: int) -> None:
         self.rng = rng
         self._config = config
@@ -129,7 +127,7 @@ class InstanceStream:
         """Work out, for many episodes at once, what each needs before its first step."""
         config, n = self._config, len(days)
         narrow_days, departures, by_column = self._sort(days)
-        optima = self._optima(config.game, by_column)
+        optima = Optima(config.game, by_column)
         reward_per_cost, agent_optima = np.zeros((n, 1)), np.empty((n, 0))
         if config.per_agent and config.objective.by_agent:
             agent_optima = np.ascontiguousarray(optima.individual(days))

@@ -123,28 +123,29 @@ class SkiRentalBatch:
         if cut_off is not None:
             self._episodes.active[cut_off] = 0
 
-        # Zeroing these after the day would push the observations out of the processor's cache.
-        scores = np.zeros((len(SCORES), self.n))
-        days = np.zeros(self._instances.days.shape, np.int32)
-        predictions = np.zeros(days.shape, np.int32) if config.layout.predictions else _NO_DAYS
-        costs, rewards = np.empty(self.n), np.empty(self.n)
-
         info: Info = {}
         if config.has_cap:
             info = self._apply_cap(actions)
             actions = info["action"]
+        costs, rewards = np.empty(self.n), np.empty(self.n)
         play_day = kernels.play_per_agent_day if config.per_agent else kernels.play_group_day
         ended = play_day(self._state, actions, costs, rewards)
         info["cost"] = costs
-        if not len(ended):
-            return rewards, ended, info, {}
+        final_info = self._score(ended, rewards) if len(ended) else {}
+        return rewards, ended, info, final_info
 
+    def _score(self, ended: Ints, rewards: Floats) -> Info:
+        """The final info, with zeros for the other slots. It also completes ``rewards``."""
+        has_predictions = self.config.layout.predictions
+        scores = np.zeros((len(SCORES), self.n))
+        days = np.zeros(self._instances.days.shape, np.int32)
+        predictions = np.zeros(days.shape, np.int32) if has_predictions else _NO_DAYS
         kernels.score(self._state, ended, rewards, scores, days, predictions)
         final_info: Info = dict(zip(SCORES, scores, strict=True))
         final_info["active_days"] = days
-        if config.layout.predictions:
+        if has_predictions:
             final_info["predictions"] = predictions
-        return rewards, ended, info, final_info
+        return final_info
 
     def _is_ready(self, actions: Any) -> bool:
         """Whether these are valid actions in the kernels' own form, as they mostly are."""

@@ -100,7 +100,8 @@ def play_group_day(state: BatchState, actions: Ints, costs: Floats, rewards: Flo
     one_day = 1 / constants.max_days  # in float32, its multiples equal the quotients
     has_event = _rent_everywhere(episodes, actions, costs, rewards)
 
-    # List the flagged slots. A branch would be mispredicted, so the others are just overwritten.
+    # List the flagged slots. A branch would be mispredicted, so every slot is written, and the
+    # next one overwrites it unless it is flagged.
     events, n_events = np.empty(len(actions), np.uint32), 0
     for slot in range(len(actions)):
         observations[slot, DAY] = episodes.today[slot] * one_day

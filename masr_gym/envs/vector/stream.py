@@ -1,30 +1,19 @@
 """The instance stream of a batch: the very same instances, with the slow parts compiled."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from masr_gym.common.arrays import Floats, Ints, Numbers
 from masr_gym.common.compiled import compiled
 from masr_gym.core.distributions import Independent
-from masr_gym.core.optima import Optima
 from masr_gym.envs.instances import HIGH_CHURN, Days, InstanceStream
 
 _MANY_DRAWS = 1000  # with fewer, handing the generator to compiled code costs more than it saves
 _FEW_AGENTS = 20  # with more, NumPy sorts faster
 
 
-class _CompiledOptima(Optima):
-    @cached_property
-    def overall(self) -> Ints:
-        by_agent = np.ascontiguousarray(self.days.T)
-        return _overall_optima(by_agent, self.game.individual_cost, self.game.group_cost)
-
-
 class CompiledStream(InstanceStream):
-    _optima = _CompiledOptima
-
     def _draw_days(self, n: int) -> Ints:
         source, game = self._config.scenario.active_days, self._config.game
         if type(source) is not Independent:
@@ -71,16 +60,6 @@ def _capped_geometric(rng: np.random.Generator, churn: Floats, m: int, max_days:
     for index, day in enumerate(drawn.ravel()):  # apart, so that it runs on vector instructions
         days[index] = np.int32(np.ceil(min(day, max_days)))
     return days.reshape(drawn.shape)
-
-
-@compiled
-def _overall_optima(by_agent: Ints, individual_cost: int, group_cost: int) -> Ints:
-    capped = np.zeros(by_agent.shape[1], np.int64)
-    for agent in range(len(by_agent)):
-        for row in range(len(capped)):
-            capped[row] += min(by_agent[agent, row], individual_cost)
-    optima: Ints = np.minimum(capped, group_cost)
-    return optima
 
 
 @compiled
