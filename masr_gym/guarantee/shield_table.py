@@ -92,6 +92,7 @@ def allowed_choices(game: Game, cap: float, day: Ints, revealed: Ints) -> tuple[
     """``allowed_today`` for a batch of states, from their days, (n,), and revealed days, (n, M)."""
     if revealed.shape != (len(day), game.n_agents):
         raise ValueError(f"revealed days of shape {revealed.shape} do not fit the game {game}")
+    revealed = np.require(revealed, requirements=["C", "W"])  # each other layout would compile anew
     allowed = _allowed_in_batch(shield_table_for(game), cap, day, revealed)
     return allowed[0], allowed[1]
 

@@ -54,7 +54,7 @@ def test_no_agent_at_all_breaks_the_cap_in_a_tiny_game():
     plans = np.array(list(itertools.product([0, 1], repeat=9))).reshape(-1, 3, 3)
     worst = 0
     for fares in np.array(list(itertools.product(range(3), repeat=6))[1:]).reshape(-1, 2, 3):
-        costs = play_actions(game, fares, 3, plans).total_cost
+        costs = play_actions(game, fares, 3.0, plans).total_cost
         worst = max(worst, costs.max() / offline_optimum(game, fares).cost)
     assert worst == 3
 
