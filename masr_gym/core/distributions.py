@@ -71,9 +71,12 @@ class SharedChurn(Distribution):
         self.a = a
         self.b = b
 
+    def draw_churn(self, rng: np.random.Generator, n: int) -> Floats:
+        return np.maximum(rng.beta(self.a, self.b, size=n), 1e-16)  # it can underflow to 0
+
     def _draw(self, rng: np.random.Generator, n: int) -> Ints:
-        churn = np.maximum(rng.beta(self.a, self.b, size=(n, 1)), 1e-16)  # it can underflow to 0
-        days = rng.geometric(churn, size=(n, self.game.n_agents))
+        churn = self.draw_churn(rng, n)
+        days = rng.geometric(churn[:, None], size=(n, self.game.n_agents))
         return np.minimum(days, self.game.max_days)
 
     def marginal(self) -> Floats:

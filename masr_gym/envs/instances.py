@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from masr_gym.common.arrays import Floats, Ints
-from masr_gym.core.distributions import Distribution, SharedChurn, draw_instances
+from masr_gym.core.distributions import Distribution, draw_instances
 from masr_gym.core.optima import Optima
 from masr_gym.core.predictions import BuiltInPredictor, draw_predictions
 from masr_gym.envs.config import Config, Given
@@ -17,9 +17,6 @@ Days: TypeAlias = NDArray[np.int32]
 # Agents drawn at a time, for one environment and for a whole batch. Seeded runs depend on both.
 SINGLE_BLOCK = 256
 BATCH_BLOCK = 8192
-
-# Below this chance, NumPy draws a geometric day by rounding up an exponential one.
-HIGH_CHURN = 1 / 3
 
 # Far from the keys 0, 1, ... that ``Generator.spawn`` hands out.
 _PREDICTION_STREAM, _COIN_STREAM = 2**31, 2**31 + 1
@@ -98,21 +95,7 @@ class InstanceStream:
         self._rows_in_block = n
 
     def _draw_days(self, n: int) -> Ints:
-        source = self._config.scenario.active_days
-        if type(source) is not SharedChurn:
-            return draw_instances(source, self.rng, self._config.game, n)
-        churn = np.maximum(self.rng.beta(source.a, source.b, size=(n, 1)), 1e-16)
-        return self._draw_geometric(churn)
-
-    def _draw_geometric(self, churn: Floats) -> Ints:
-        """The draws of ``rng.geometric``, which takes longer to check its input than to draw."""
-        game = self._config.game
-        shape = len(churn), game.n_agents
-        if churn.max() >= HIGH_CHURN:
-            return np.minimum(self.rng.geometric(churn, shape), game.max_days)
-        days = np.ceil(self.rng.standard_exponential(shape) / -np.log1p(-churn))
-        capped: Ints = np.minimum(days, game.max_days).astype(np.int64)
-        return capped
+        return draw_instances(self._config.scenario.active_days, self.rng, self._config.game, n)
 
     def _predict(self, days: Ints) -> Ints | None:
         predictor = self._config.scenario.predictions

@@ -6,26 +6,23 @@ import numpy as np
 
 from masr_gym.common.arrays import Floats, Ints, Numbers
 from masr_gym.common.compiled import compiled
-from masr_gym.core.distributions import Independent
-from masr_gym.envs.instances import HIGH_CHURN, Days, InstanceStream
+from masr_gym.core.distributions import Independent, SharedChurn
+from masr_gym.envs.instances import Days, InstanceStream
 
 _MANY_DRAWS = 1000  # with fewer, handing the generator to compiled code costs more than it saves
 _FEW_AGENTS = 20  # with more, NumPy sorts faster
+_HIGH_CHURN = 1 / 3  # below it, NumPy draws a geometric day by rounding up an exponential one
 
 
 class CompiledStream(InstanceStream):
     def _draw_days(self, n: int) -> Ints:
         source, game = self._config.scenario.active_days, self._config.game
-        if type(source) is not Independent:
-            return super()._draw_days(n)
-        quantiles = self.rng.random(n * game.n_agents)
-        return _days_at(quantiles, source.guide, source.cdf).reshape(n, game.n_agents)
-
-    def _draw_geometric(self, churn: Floats) -> Ints:
-        game = self._config.game
-        if len(churn) * game.n_agents < _MANY_DRAWS:
-            return super()._draw_geometric(churn)
-        return _capped_geometric(self.rng, churn.ravel(), game.n_agents, game.max_days)
+        m = game.n_agents
+        if type(source) is Independent:
+            return _days_at(self.rng.random(n * m), source.guide, source.cdf).reshape(n, m)
+        if type(source) is SharedChurn and n * m >= _MANY_DRAWS:
+            return _capped_geometric(self.rng, source.draw_churn(self.rng, n), m, game.max_days)
+        return super()._draw_days(n)
 
     def _sort(self, days: Ints) -> tuple[Days, Days, Numbers]:
         if days.shape[1] > _FEW_AGENTS:
@@ -49,7 +46,7 @@ def _capped_geometric(rng: np.random.Generator, churn: Floats, m: int, max_days:
     """The draws of ``rng.geometric``, which would take the same logarithm for every agent."""
     drawn = np.empty((len(churn), m))
     for row in range(len(churn)):
-        if churn[row] >= HIGH_CHURN:
+        if churn[row] >= _HIGH_CHURN:
             for agent in range(m):
                 drawn[row, agent] = rng.geometric(churn[row])
         else:
