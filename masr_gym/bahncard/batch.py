@@ -86,7 +86,8 @@ class CardBatch:
             rewards = -episodes.cost / self._optima
         else:
             rewards = np.zeros(self.n)
-            rewards[ended] = -episodes.total_cost[ended] / self._optima[ended]
+            if len(ended):
+                rewards[ended] = -final_info["ratio"][ended]
         return rewards, ended, info, final_info
 
     def days_played(self) -> Ints:
