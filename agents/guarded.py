@@ -13,7 +13,7 @@ import numpy as np
 from masr_gym.agents.layers import Layers
 from masr_gym.agents.network import NetworkPolicy
 from masr_gym.common.arrays import Floats, Ints
-from masr_gym.common.compiled import compiled, inlined
+from masr_gym.common.compiled import compiled
 from masr_gym.core.game import Game
 from masr_gym.core.memory import Memory, MemoryPolicy, check_step, parent_rows
 from masr_gym.core.observation import State
@@ -26,6 +26,7 @@ from masr_gym.guarantee import (
     new_accounts,
     reserve_for,
 )
+from masr_gym.guarantee.guard import copy_account
 from masr_gym.guarantee.table import Table
 
 LEAST, GREATEST = 0, 1  # the ends of a safe interval
@@ -65,25 +66,18 @@ def choose_safely(
     chances, ends = np.empty(n), np.empty((n, 2))
     accounts = np.empty((first + n, before.shape[1]))
     for row in range(first):
-        _copy(before[row], accounts[row])
+        copy_account(before[row], accounts[row])
     for row in range(n):
         morning, account = accounts[parents[row]], accounts[first + row]
         # Wishing for a chance of 0, or of 1, gives that end of the interval.
         for end in (LEAST, GREATEST):
-            _copy(morning, account)
+            copy_account(morning, account)
             wish = float(end)
             ends[row, end] = guard_day(table, cap, account, day[row], active[row], paid[row], wish)
-        _copy(morning, account)
+        copy_account(morning, account)
         wish = (1 - shares[row]) * ends[row, LEAST] + shares[row] * ends[row, GREATEST]
         chances[row] = guard_day(table, cap, account, day[row], active[row], paid[row], wish)
     return chances, ends, accounts
-
-
-@inlined
-def _copy(source: Floats, target: Floats) -> None:
-    """Numba takes seconds to compile ``target[:] = source``."""
-    for column in range(len(source)):
-        target[column] = source[column]
 
 
 class _SafeChoice(MemoryPolicy):

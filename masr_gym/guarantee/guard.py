@@ -64,6 +64,13 @@ def accounts_in(memory: Memory) -> Floats:
 
 
 @inlined
+def copy_account(source: Floats, target: Floats) -> None:
+    """Numba takes seconds to compile ``target[:] = source``."""
+    for column in range(3):
+        target[column] = source[column]
+
+
+@inlined
 def guard_day(
     table: Table, cap: float, account: Floats, day: int, active: int, capped_paid: int, wish: float
 ) -> float:
@@ -127,8 +134,7 @@ def _guard_in_turn(
     chances, first = np.empty(len(day)), len(accounts) - len(day)
     for row in range(len(day)):
         account = accounts[first + row]
-        for column in range(3):
-            account[column] = accounts[sources[row], column]
+        copy_account(accounts[sources[row]], account)
         active, paid = table.n_agents, 0
         while active > 1 and revealed[row, table.n_agents - active] > 0:
             paid += min(revealed[row, table.n_agents - active], table.individual_cost)
